@@ -1,0 +1,197 @@
+/* The weighted cloud of an exported particle filter, and the passes over it.
+ *
+ * A cloud names a buffer of columns and a buffer of weights. A call never writes to the buffers
+ * that the last call left, so undoing it is a matter of going back to their numbers.
+ *
+ * The including file defines cpf_cloud, the constants CPF_PARTICLES, CPF_STATES, CPF_COLUMNS,
+ * CPF_SUMS and CPF_STRIDE, and CPF_IS_ANGLE. */
+#ifndef CPF_CLOUD_H
+#define CPF_CLOUD_H
+
+#include "cpf_filter.h"
+#include "cpf_moments.h"
+#include "cpf_resample.h"
+#include "cpf_trace.h"
+
+enum { CPF_NO_BUFFER = 255, CPF_BLOCKS = (CPF_PARTICLES + CPF_BLOCK - 1) / CPF_BLOCK };
+
+static const cpf_cloud cpf_no_cloud = {CPF_NO_BUFFER, CPF_NO_BUFFER, 1, 0};
+
+/* What a stage reads and writes. `from` and `to` may be the same. */
+typedef struct {
+    const cpf_real *from;
+    const int32_t *ancestors;
+    cpf_real *to, *log_weights;
+    const char *name;
+    cpf_key key;
+    cpf_rng lanes[2];
+} cpf_pass;
+
+typedef struct {
+    int (*run)(const cpf_filter *f, cpf_pass *pass);
+    const char *name;
+    uint8_t moves, weighs;
+} cpf_stage;
+
+static inline cpf_key cpf_next_stream(cpf_filter *f) {
+    return cpf_make_key(f->now.seed, f->now.streams++);
+}
+
+/* Column 0 of the particle that slot i starts from. */
+static inline const cpf_real *cpf_parent(const cpf_pass *pass, int32_t i) {
+    return pass->from + (pass->ancestors ? pass->ancestors[i] : i);
+}
+
+/* Draws for the group of particles from `first` on: normals or uniforms, by `lane_set`. */
+static inline void cpf_draw_group(cpf_pass *pass, int32_t first, uint32_t lane_set,
+                                  cpf_real *columns, int32_t n_columns) {
+    cpf_rng *rng = pass->lanes + lane_set;
+    int normal = lane_set == CPF_NORMAL_LANES;
+    if (first % CPF_BLOCK == 0)
+        cpf_seed(rng, &pass->key, (uint32_t)first / CPF_BLOCK, lane_set);
+#ifdef CPF_TRACE
+    cpf_rng ahead = *rng;
+    for (int32_t column = 0; column < n_columns; column++) {
+        uint32_t words[CPF_GROUP];
+        cpf_draw_words(&ahead, words, CPF_GROUP);
+        CPF_TRACE_VALUES(pass->name, normal ? "_normal_words" : "_uniform_words", words, CPF_GROUP);
+    }
+#endif
+    if (normal)
+        cpf_draw_normals(rng, columns, CPF_GROUP, n_columns, CPF_GROUP);
+    else
+        cpf_draw_uniforms(rng, columns, CPF_GROUP, n_columns, CPF_GROUP);
+    CPF_TRACE_COLUMNS(pass->name, normal ? "_normals" : "_uniforms", columns,
+                      CPF_PARTICLES - first < CPF_GROUP ? CPF_PARTICLES - first : CPF_GROUP,
+                      n_columns, CPF_GROUP);
+}
+
+/* The kernels take pointers to non-const data, also where they only read. */
+static inline cpf_weights cpf_weights_in(const cpf_filter *f, uint8_t buffer) {
+    cpf_weight_buffer *w = (cpf_weight_buffer *)&f->weights[buffer];
+    _Static_assert(sizeof w->tallies == CPF_BLOCKS * sizeof(cpf_tally), "tallies have changed");
+    _Static_assert(sizeof w->blocks == sizeof(cpf_real[CPF_BLOCKS][CPF_BLOCK_FIELDS]), "blocks");
+    _Static_assert(sizeof w->summary == sizeof(cpf_real[CPF_SUMMARY_FIELDS]), "summary");
+    return (cpf_weights){
+        w->log, w->scaled, w->blocks, w->summary, (cpf_tally *)(void *)w->tallies, CPF_PARTICLES};
+}
+
+static inline cpf_columns cpf_current_columns(const cpf_filter *f, int32_t count) {
+    return (cpf_columns){(cpf_real *)f->columns[f->now.cloud.columns], CPF_STRIDE, count};
+}
+
+static inline int cpf_columns_are_kept(const cpf_filter *f, uint8_t buffer) {
+    return buffer == f->now.committed.columns || buffer == f->now.before_predict.columns;
+}
+
+/* The current columns if they may be overwritten, else a buffer that nothing refers to. */
+static inline uint8_t cpf_writable_columns(const cpf_filter *f) {
+    const cpf_cloud *cloud = &f->now.cloud;
+    if (!cloud->chosen && !cpf_columns_are_kept(f, cloud->columns))
+        return cloud->columns;
+    uint8_t buffer = 0;
+    while (buffer == cloud->columns || cpf_columns_are_kept(f, buffer))
+        buffer++;
+    return buffer;
+}
+
+static inline uint8_t cpf_spare_weights(const cpf_filter *f) {
+    uint8_t buffer = 0;
+    while (buffer == f->now.cloud.weights || buffer == f->now.committed.weights ||
+           buffer == f->now.before_predict.weights)
+        buffer++;
+    return buffer;
+}
+
+/* Derives everything from a buffer's log weights, and makes it the cloud's. */
+static inline int cpf_adopt_weights(cpf_filter *f, uint8_t buffer) {
+    const cpf_weights weights = cpf_weights_in(f, buffer);
+    for (int32_t block = 0; block < CPF_BLOCKS; block++)
+        cpf_weigh_block(&weights, block);
+    f->now.cloud.weights = buffer;
+    return cpf_normalise(&weights);
+}
+
+/* Multiplies the cloud's weights by the factors whose logs are in `buffer`. The weight that this
+ * leaves counts towards the log-likelihood. */
+static inline int cpf_reweigh(cpf_filter *f, uint8_t buffer) {
+    const cpf_weights weights = cpf_weights_in(f, buffer);
+    const int even = f->now.cloud.even;
+    if (!even) {
+        const cpf_weights prior = cpf_weights_in(f, f->now.cloud.weights);
+        for (int32_t block = 0; block < CPF_BLOCKS; block++)
+            cpf_carry_block(&weights, &prior, block);
+    }
+    CPF_TRY(cpf_adopt_weights(f, buffer));
+    f->now.cloud.even = 0;
+    cpf_add_to_running_total(f->now.log_likelihood,
+                             weights.summary + (even ? CPF_LOG_MEAN : CPF_LOG_TOTAL));
+    return CPF_OK;
+}
+
+/* One pass, on a stream of its own. A stage that follows a resampling must move the particles. */
+static inline int cpf_run(cpf_filter *f, const cpf_stage *stage) {
+    cpf_cloud *cloud = &f->now.cloud;
+    const uint8_t columns = stage->moves ? cpf_writable_columns(f) : cloud->columns;
+    const uint8_t weights = stage->weighs ? cpf_spare_weights(f) : 0;
+    cpf_pass pass;
+    pass.from = cloud->columns == CPF_NO_BUFFER ? NULL : f->columns[cloud->columns];
+    pass.ancestors = cloud->chosen ? f->ancestors : NULL;
+    pass.to = f->columns[columns];
+    pass.log_weights = f->weights[weights].log;
+    pass.name = stage->name;
+    pass.key = cpf_next_stream(f);
+    CPF_TRACE_VALUES(pass.name, "_key", pass.key.word, 4);
+    CPF_TRY(stage->run(f, &pass));
+    cloud->columns = columns;
+    cloud->chosen = 0;
+    return stage->weighs ? cpf_reweigh(f, weights) : CPF_OK;
+}
+
+static inline cpf_real cpf_cloud_ess(const cpf_filter *f) {
+    const cpf_cloud *cloud = &f->now.cloud;
+    return cloud->even ? (cpf_real)CPF_PARTICLES : f->weights[cloud->weights].summary[CPF_ESS];
+}
+
+/* Renews the mean and the ESS. Equal weights are written out only now that they are needed. */
+static inline int cpf_estimate(cpf_filter *f) {
+    if (f->now.cloud.weights == CPF_NO_BUFFER) {
+        const uint8_t buffer = cpf_spare_weights(f);
+        for (int32_t i = 0; i < CPF_PARTICLES; i++)
+            f->weights[buffer].log[i] = 0;
+        CPF_TRY(cpf_adopt_weights(f, buffer));
+    }
+    const cpf_weights weights = cpf_weights_in(f, f->now.cloud.weights);
+    const cpf_columns columns = cpf_current_columns(f, CPF_COLUMNS);
+    CPF_TRACE_COLUMNS("", "particles", columns.data, CPF_PARTICLES, CPF_COLUMNS, CPF_STRIDE);
+    CPF_TRACE_VALUES("", "log_weights", weights.log, CPF_PARTICLES);
+    cpf_real sums[CPF_SUMS], totals[2 * CPF_SUMS] = {0};
+    for (int32_t block = 0; block < CPF_BLOCKS; block++) {
+        cpf_mean_block(&weights, &columns, CPF_IS_ANGLE, block, sums);
+        cpf_add_blocks(&weights, block, block + 1, sums, CPF_SUMS, totals);
+    }
+    f->now.ess = cpf_cloud_ess(f);
+    return cpf_finish_mean(totals, CPF_IS_ANGLE, CPF_COLUMNS, f->now.mean);
+}
+
+/* The weighted covariance of the particles' states. */
+static inline void cpf_scatter(const cpf_filter *f, cpf_real *cov) {
+    enum { PRODUCTS = CPF_STATES * (CPF_STATES + 1) / 2 };
+    const cpf_weights weights = cpf_weights_in(f, f->now.cloud.weights);
+    const cpf_columns columns = cpf_current_columns(f, CPF_STATES);
+    cpf_real sums[PRODUCTS], totals[2 * PRODUCTS] = {0};
+    for (int32_t block = 0; block < CPF_BLOCKS; block++) {
+        cpf_scatter_block(&weights, &columns, CPF_IS_ANGLE, f->now.mean, block, sums);
+        cpf_add_blocks(&weights, block, block + 1, sums, PRODUCTS, totals);
+    }
+    cpf_finish_covariance(totals, CPF_STATES, cov);
+}
+
+static inline void cpf_read_particles(const cpf_filter *f, cpf_real *rows) {
+    const cpf_real *columns = f->columns[f->now.cloud.columns];
+    for (int32_t i = 0; i < CPF_PARTICLES; i++)
+        for (int32_t j = 0; j < CPF_STATES; j++)
+            *rows++ = columns[j * CPF_STRIDE + i];
+}
+
+#endif

@@ -1,0 +1,58 @@
+#include "cpf_comb.h"
+#include "cpf_threads.h"
+
+/* The blocks that a thread claims at a time. Clouds of under four claims stay on one thread. */
+enum { CHUNK = 4 };
+
+typedef struct {
+    const cpf_weights *weights;
+    uint64_t offset, spacing;
+    int32_t n, *ancestors;
+} combing;
+
+static int comb_blocks(void *context, int worker, int32_t first, int32_t end) {
+    const combing *job = context;
+    cpf_comb_blocks(job->weights, first, end, job->offset, job->spacing, job->n, job->ancestors);
+    (void)worker;
+    return 0;
+}
+
+#define CPF_LIDAR_RUN(lidar, task, context, count)                                                 \
+    cpf_team_run((lidar)->team, task, context, cpf_block_count(count), CHUNK)
+#define CPF_LIDAR_COMB(lidar, weights, offset, spacing, n, ancestors)                              \
+    CPF_LIDAR_RUN(lidar, comb_blocks, (&(combing){weights, offset, spacing, n, ancestors}),        \
+                  (weights)->count)
+
+#include "cpf_lidar_update.h"
+#include "lidar_kernels.h"
+
+#define CHECK_OFFSET(type, field, index)                                                           \
+    _Static_assert(offsetof(type, field) == (index) * sizeof(cpf_real), #type "." #field)
+CHECK_OFFSET(cpf_hypothesis, cov, CPF_HYPOTHESIS_COV);
+CHECK_OFFSET(cpf_lidar_belief, step, CPF_BELIEF_STEP);
+CHECK_OFFSET(cpf_lidar_belief, pose, CPF_BELIEF_POSE);
+CHECK_OFFSET(cpf_lidar_belief, fit, CPF_BELIEF_FIT);
+CHECK_OFFSET(cpf_lidar_belief, slow_average, CPF_BELIEF_SIZE - 1);
+CHECK_OFFSET(cpf_lidar_reading, angle_min, CPF_READING_SCAN);
+CHECK_OFFSET(cpf_lidar_reading, mount, CPF_READING_MOUNT);
+CHECK_OFFSET(cpf_lidar_reading, handedness, CPF_READING_SIZE - 1);
+
+static int32_t hypotheses(const cpf_lidar *lidar, cpf_hypothesis *out, int32_t most) {
+    int32_t n = 0, cluster = CPF_NO_BIN;
+    while (n < most && cpf_lidar_next_hypothesis(lidar, &cluster, out + n))
+        n++;
+    return n;
+}
+
+static void read_weights(const cpf_lidar *lidar, cpf_real *out) {
+    cpf_lidar_cloud cloud = cpf_cloud_at(lidar, 0, lidar->state->count);
+    cpf_read_weights(&cloud.weights, out);
+}
+
+CPF_DEFINE_KERNELS(lidar) = {
+    .start = cpf_lidar_start,
+    .resume = cpf_lidar_resume,
+    .update = cpf_lidar_update,
+    .hypotheses = hypotheses,
+    .read_weights = read_weights,
+};
