@@ -1,0 +1,139 @@
+"""Distributions made of others."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from cpf.errors import ModelError
+from cpf.model import linalg
+from cpf.model.distributions.base import Distribution, Moments, as_distribution
+from cpf.model.distributions.discrete import draw_category
+from cpf.model.distributions.parameters import probabilities
+from cpf.model.functions import extreme, log, log_sum_exp, total, wrap
+from cpf.model.graph import ZERO, Expr
+from cpf.model.noise import Noise
+from cpf.model.objects import flat_exprs
+from cpf.model.tables import entry_at
+
+
+class Independent(Distribution):
+    """Independent distributions, stacked into one vector.
+
+    Parameters
+    ----------
+    *components : distributions
+        Or one list of them. A plain value stands for an entry with no noise.
+    """
+
+    def __init__(self, *components: Any) -> None:
+        if len(components) == 1 and isinstance(components[0], list | tuple):
+            components = tuple(components[0])
+        if not components:
+            raise ModelError("Independent needs at least one component")
+        self.components = tuple(as_distribution(part, "a component") for part in components)
+        self.shape = (sum(part.size for part in self.components),)
+        self.is_gaussian = all(part.is_gaussian for part in self.components)
+        self.is_discrete = all(part.is_discrete for part in self.components)
+
+    def spans(self) -> Iterator[tuple[Distribution, slice]]:
+        """Each component, with its place in the vector."""
+        first = 0
+        for part in self.components:
+            yield part, slice(first, first + part.size)
+            first += part.size
+
+    @property
+    def angles(self) -> tuple[int, ...]:
+        return tuple(span.start + i for part, span in self.spans() for i in part.angles)
+
+    def sample(self, noise: Noise) -> list[Expr]:
+        return [entry for part in self.components for entry in part.sample(noise)]
+
+    def log_density(
+        self,
+        values: Sequence[Expr],
+        present: Sequence[Expr] | None = None,
+        angles: Sequence[int] = (),
+    ) -> Expr:
+        return total(
+            [
+                part.log_density(
+                    values[span], present and present[span], [i - span.start for i in angles]
+                )
+                for part, span in self.spans()
+            ]
+        )
+
+    def moments(self, angles: Sequence[int] = ()) -> Moments:
+        mean, cov = [], linalg.diagonal([ZERO] * self.size)
+        for part, span in self.spans():
+            part_mean, part_cov = part.moments([i - span.start for i in angles])
+            mean += part_mean
+            for row, part_row in zip(cov[span], part_cov, strict=True):
+                row[span] = part_row
+        return mean, cov
+
+
+class Mixture(Distribution):
+    """One of several distributions, chosen at random.
+
+    Parameters
+    ----------
+    weights : vector
+        They must sum to 1.
+    components : sequence of distributions
+        All of one size.
+    """
+
+    parameter_names = ("weights",)
+
+    def __init__(self, weights: Any, components: Sequence[Any]) -> None:
+        if isinstance(weights, list | tuple) and any(isinstance(w, Distribution) for w in weights):
+            weights, components = components, weights
+        self.weights = probabilities(weights, "Mixture's weights")
+        self.components = tuple(as_distribution(part, "a component") for part in components)
+        if len(self.components) != len(self.weights):
+            raise ModelError(
+                f"Mixture has {len(self.weights)} weights for {len(components)} components"
+            )
+        shapes = [part.shape for part in self.components]
+        if len({part.size for part in self.components}) > 1:
+            raise ModelError(f"Mixture's components must have one shape, not {shapes}")
+        self.shape = shapes[0]
+        self.is_discrete = all(part.is_discrete for part in self.components)
+
+    @property
+    def angles(self) -> tuple[int, ...]:
+        return tuple(sorted({i for part in self.components for i in part.angles}))
+
+    def _shares(self) -> list[Expr]:
+        weights = flat_exprs(self.weights)
+        return [weight / total(weights) for weight in weights]
+
+    def sample(self, noise: Noise) -> list[Expr]:
+        chosen = draw_category(flat_exprs(self.weights), noise)
+        samples = [part.sample(noise) for part in self.components]
+        return [entry_at(list(entries), chosen) for entries in zip(*samples, strict=True)]
+
+    def log_density(
+        self,
+        values: Sequence[Expr],
+        present: Sequence[Expr] | None = None,
+        angles: Sequence[int] = (),
+    ) -> Expr:
+        densities = [part.log_density(values, present, angles) for part in self.components]
+        return log_sum_exp([log(w) + d for w, d in zip(self._shares(), densities, strict=True)])
+
+    def moments(self, angles: Sequence[int] = ()) -> Moments:
+        shares = self._shares()
+        means, covs = zip(*(part.moments(angles) for part in self.components), strict=True)
+        for i in sorted({*angles} & {*range(self.size)}):
+            centre = entry_at([m[i] for m in means], extreme(shares, largest=True)[0])
+            for m in means:
+                m[i] = centre + wrap(m[i] - centre)
+        mean = linalg.matvec(linalg.transpose(means), shares)
+
+        def covariance(i: int, j: int) -> Expr:
+            spreads = [(m[i] - mean[i]) * (m[j] - mean[j]) for m in means]
+            return linalg.dot(shares, [cov[i][j] + s for cov, s in zip(covs, spreads, strict=True)])
+
+        return mean, [[covariance(i, j) for j in range(self.size)] for i in range(self.size)]

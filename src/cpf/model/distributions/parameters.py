@@ -1,0 +1,76 @@
+"""Checks on a distribution's parameters: at once for numbers, and at each step for traced ones."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpf.errors import ModelError
+from cpf.model.graph import Expr, require
+from cpf.model.objects import as_objects, is_traced
+
+
+class Rule(NamedTuple):
+    text: str
+    holds: Callable[[Any], Any]
+
+
+NOT_NEGATIVE = Rule("must not be negative", lambda value: value >= 0)
+POSITIVE = Rule("must be positive", lambda value: value > 0)
+PROBABILITY = Rule("must be from 0 to 1", lambda value: (value >= 0) & (value <= 1))
+
+
+def parameter(value: Any, name: str, rule: Rule | None = None) -> NDArray[Any]:
+    """A fresh array: of floats, or of objects if any entry is traced."""
+    try:
+        array = as_objects(value).copy()
+        plain = np.array([entry for entry in array.flat if not isinstance(entry, Expr)])
+        if plain.dtype.kind not in "biuf":
+            raise TypeError(f"{name} must hold real numbers, not {value!r}")
+    except ValueError as error:
+        raise ModelError(f"{name} is not an array: {error}") from None
+    if not array.size:
+        raise ModelError(f"{name} must not be empty")
+    for entry in plain.tolist():
+        if not math.isfinite(entry):
+            raise ModelError(f"{name} must be finite, but holds {entry}")
+        if rule and not rule.holds(entry):
+            raise ModelError(f"{name} {rule.text}, but holds {entry}")
+    if not is_traced(array):
+        return array.astype(np.float64)
+    for index, entry in np.ndenumerate(array):
+        if rule and isinstance(entry, Expr) and not _evidently_holds(rule, entry):
+            array[index] = require(entry, rule.holds(entry), f"{name} {rule.text}, nor be NaN")
+    return array
+
+
+def _evidently_holds(rule: Rule, entry: Expr) -> bool:
+    return rule is NOT_NEGATIVE and entry.op in ("exp", "sqrt", "abs")
+
+
+def broadcast(owner: str, **arrays: NDArray[Any]) -> list[NDArray[Any]]:
+    """To one shape, of a scalar or a vector."""
+    shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+    try:
+        results = [np.array(array) for array in np.broadcast_arrays(*arrays.values())]
+    except ValueError:
+        raise ModelError(f"the shapes of {owner}'s parameters do not match: {shapes}") from None
+    if results[0].ndim > 1:
+        remedy = "; a matrix goes in cov=" if owner == "Normal" and arrays["mean"].ndim < 2 else ""
+        raise ModelError(f"{owner} takes scalars or vectors, not {shapes}{remedy}")
+    return results
+
+
+def probabilities(value: Any, name: str) -> NDArray[Any]:
+    """A vector that sums to 1, to within what rounding by hand leaves."""
+    array = parameter(value, name, NOT_NEGATIVE)
+    if array.ndim != 1:
+        raise ModelError(f"{name} must be a vector, not of shape {array.shape}")
+    total, message = array.sum(), f"{name} must sum to 1: divide by their sum"
+    if is_traced(array):
+        array[-1] = require(array[-1], abs(total - 1) <= 0.011, message)
+    elif abs(total - 1) > 0.011:
+        raise ModelError(f"{message}, which is {total:g}")
+    return array

@@ -1,0 +1,159 @@
+"""What a model's sensors report about its state."""
+
+import contextlib
+import operator
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from cpf.errors import ModelError
+from cpf.model.distributions import Distribution, Point
+from cpf.model.graph import Expr, select, symbol, topological
+from cpf.model.noise import Noise
+from cpf.model.tracing import TracedFunction
+
+MAX_DIMENSION = 1024
+_LARGEST_GUESS = 32
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """One of a model's named sensors. Give `observation` or `log_likelihood`.
+
+    Parameters
+    ----------
+    observation : callable
+        From the state ``x`` to the distribution of the measurement.
+    log_likelihood : callable
+        From ``(y, x)`` to a log density. A partly missing ``y`` reaches it with its NaNs.
+    size : int, optional
+        The length of ``y``, where it does not show in how `log_likelihood` uses it.
+    angles : sequence of int
+        The entries of ``y`` that wrap.
+    """
+
+    observation: Callable[..., Any] | None = None
+    _: KW_ONLY
+    log_likelihood: Callable[..., Any] | None = None
+    size: int | None = None
+    angles: Sequence[int] = ()
+
+
+def check_size(value: Any, name: str, least: int) -> int:
+    if isinstance(value, bool) or not hasattr(value, "__index__"):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if not least <= value <= MAX_DIMENSION:
+        raise ModelError(f"{name} must be from {least} to {MAX_DIMENSION}, not {value}")
+    return operator.index(value)
+
+
+def check_angles(angles: Any, size: int, name: str) -> tuple[int, ...]:
+    entries = list(angles) if isinstance(angles, Iterable) else [angles]
+    for entry in entries:
+        if isinstance(entry, bool) or not hasattr(entry, "__index__") or not -size <= entry < size:
+            raise ModelError(f"{name} must list positions below {size}, but holds {entry!r}")
+    return tuple(sorted({operator.index(entry) % size for entry in entries}))
+
+
+def presence(y: Sequence[Expr]) -> list[Expr] | None:
+    """Whether each entry was measured. A filter skips the update if none was, so one always is."""
+    return [entry == entry for entry in y] if len(y) > 1 else None
+
+
+def without_gaps(y: Sequence[Expr]) -> list[Expr]:
+    """`y` with zeros for its missing entries."""
+    return [select(entry == entry, entry, 0) for entry in y] if len(y) > 1 else list(y)
+
+
+class TracedSensor:
+    """A `Sensor` as the filters see it."""
+
+    def __init__(self, name: str, sensor: Sensor, model: Any, label: str = "") -> None:
+        if (sensor.observation is None) == (sensor.log_likelihood is None):
+            raise ModelError(f"give exactly one of observation and log_likelihood{label}")
+        self.name, self.has_distribution = name, sensor.observation is not None
+        size = None if sensor.size is None else check_size(sensor.size, "the size of y", 1)
+        if self.has_distribution:
+            shapes = {"x": model.state_shape}
+            self.traced = TracedFunction(
+                sensor.observation, "observation" + label, model, shapes, "update."
+            )
+            if isinstance(self.traced.result, Point):
+                raise ModelError(
+                    f"observation{label} must return a distribution, such as cpf.Normal(h, std=...)"
+                )
+            self.shape, wrapped = self.traced.result.shape, self.traced.result.angles
+        else:
+            self.traced = _trace_likelihood(
+                sensor.log_likelihood, "log_likelihood" + label, model, size
+            )
+            self.shape, wrapped = self.traced.shapes["y"], ()
+        self.size = check_size(self.shape[0] if self.shape else 1, "the size of y", 1)
+        if size not in (None, self.size):
+            raise ModelError(f"observation{label} has size {self.size}, but {size} was declared")
+        marked = check_angles(sensor.angles, self.size, "the observation's angles")
+        self.angles = tuple(sorted({*marked, *wrapped}))
+
+    def given(self, x: Sequence[Expr], noise: Noise) -> Distribution:
+        """The distribution of the measurement."""
+        if not self.has_distribution:
+            raise ModelError(
+                "this needs the distribution of y: give the model observation=, not log_likelihood="
+            )
+        return self.traced.given(noise, x=x)
+
+    def require_exact_likelihood(self) -> None:
+        if self.traced.draws:
+            raise ModelError(
+                f"this filter needs an exact likelihood, but {self.traced.role} uses draw; "
+                "return a distribution with all the noise in it"
+            )
+
+    def log_likelihood(self, y: Sequence[Expr], x: Sequence[Expr], noise: Noise) -> Expr:
+        """Of the entries of `y` that are not NaN."""
+        if not self.has_distribution:
+            return self.traced.given(noise, x=x, y=y).sample(noise)[0]
+        try:
+            return self.given(x, noise).log_density(without_gaps(y), presence(y), self.angles)
+        except ModelError as error:
+            raise ModelError(f"in {self.traced.role}: {error}") from None
+
+
+def _count_partners(traced: TracedFunction) -> int:
+    """How many numbers a lone y is added to, or else multiplied by."""
+    y, nodes = symbol("y"), topological(traced.result.entries())
+    uses = [node.op for node in nodes if sum(arg is y for arg in node.args) == 1]
+    return max(uses.count("add") + uses.count("sub"), uses.count("mul"), uses.count("div"))
+
+
+def _trace_likelihood(function: Any, role: str, model: Any, size: int | None) -> TracedFunction:
+    """With no `size`, takes the shortest y that works, unless a lone y meets a whole vector."""
+
+    def trace(shape: tuple[int, ...]) -> TracedFunction:
+        traced = TracedFunction(
+            function, role, model, {"y": shape, "x": model.state_shape}, "update."
+        )
+        if not isinstance(traced.result, Point) or traced.result.size != 1:
+            raise ModelError(f"{role} must return one number: sum its terms, or call .logpdf(y)")
+        return traced
+
+    sizes = range(1, _LARGEST_GUESS + 1) if size is None else [size]
+    errors: list[ModelError] = []
+    for shape in [()] * (1 in sizes) + [(n,) for n in sizes]:
+        try:
+            traced = trace(shape)
+        except ModelError as error:
+            errors.append(error)
+            continue
+        if size is None and shape in ((), (1,)) and (partners := _count_partners(traced)) > 1:
+            with contextlib.suppress(ModelError):
+                longer = trace((partners,))
+                last = symbol("y", partners - 1)
+                if any(node is last for node in topological(longer.result.entries())):
+                    return longer
+        return traced
+    # An error that does not come from a wrong guess at the shape says the most.
+    raise next(
+        (e for e in errors if not isinstance(e.__cause__, TypeError | ValueError | IndexError)),
+        errors[0],
+    )

@@ -1,0 +1,93 @@
+"""Counts heap allocations in a child process that has a malloc interposer preloaded.
+
+def stepping():                      # at module level, in a test file
+    pf = ...
+    yield "step", lambda: pf.step(y)
+
+assert count_allocations(stepping) == {"step": 0}
+"""
+
+import ctypes
+import gc
+import itertools
+import json
+import os
+import platform
+import runpy
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+CALLS = 20
+_HERE = Path(__file__).parent
+
+
+def _needs_plain_glibc():
+    if platform.libc_ver()[0] != "glibc" or "asan" in os.environ.get("LD_PRELOAD", ""):
+        pytest.skip("watching the heap needs glibc, and no sanitizer")
+
+
+def heap_in_use():
+    """The bytes that malloc has handed out, by its own count."""
+    _needs_plain_glibc()
+
+    class Info(ctypes.Structure):
+        _fields_ = (("counts", ctypes.c_size_t * 10),)
+
+    gc.collect()
+    mallinfo = ctypes.CFUNCTYPE(Info)(("mallinfo2", ctypes.CDLL(None)))
+    counts = mallinfo().counts
+    return counts[4] + counts[7]  # mapped, and in arenas
+
+
+def count_allocations(cases):
+    """For each (name, action) that `cases` yields, the allocations in CALLS calls of the action."""
+    _needs_plain_glibc()
+    with tempfile.TemporaryDirectory() as folder:
+        library = Path(folder, "counter.so")
+        subprocess.run(
+            ["cc", "-shared", "-fPIC", "-o", library, _HERE / "malloc_counter.c"], check=True
+        )
+        environment = {
+            **os.environ,
+            "LD_PRELOAD": str(library),
+            "PYTHONMALLOC": "malloc",
+            "PYTHONPATH": str(_HERE.parent),
+        }
+        command = [
+            sys.executable,
+            "-m",
+            "support.allocations",
+            cases.__code__.co_filename,
+            cases.__name__,
+        ]
+        child = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert child.returncode == 0, child.stderr
+    return json.loads(child.stdout.splitlines()[-1])
+
+
+def _measure(action, counter):
+    calls = itertools.repeat(None, CALLS)
+    before = counter()
+    for _ in calls:
+        action()
+    return counter() - before
+
+
+def _main(path, name):
+    counter = ctypes.CDLL(None).allocation_count
+    counter.restype = ctypes.c_long
+    counts = {}
+    for _ in range(3):  # the interpreter allocates as it warms up
+        overhead = _measure(lambda: None, counter)
+    for case, action in runpy.run_path(path)[name]():
+        _measure(action, counter)
+        counts[case] = _measure(action, counter) - overhead
+    print(json.dumps(counts))
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])

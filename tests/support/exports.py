@@ -1,0 +1,143 @@
+"""The filters that are exported and run on every target, and a driver for an export's interface."""
+
+import ctypes
+import re
+
+import numpy as np
+
+import cpf
+from cpf import catalog
+from support import firmware
+
+TERRAIN = np.sin(np.arange(40.0) / 3)
+
+
+def rover(slip=None):
+    """A model with inputs, parameters, an angle, tables, uniforms and three sensors."""
+
+    def transition(x, u, dt, p, draw):
+        speed = u[0] * p.gain + draw(slip or cpf.Uniform(-0.2, 0.2))
+        ahead = [
+            x[0] + speed * dt * np.cos(x[2]),
+            x[1] + speed * dt * np.sin(x[2]),
+            x[2] + u[1] * dt,
+        ]
+        return cpf.Normal(ahead, std=p.noise)
+
+    def altimeter(x, k):
+        height = np.interp(x[0], np.linspace(-20, 20, 40), TERRAIN)
+        return cpf.StudentT(4, height + np.where(x[1] > 0, 0.1, -0.1) * np.exp(-k / 50), 0.5)
+
+    return cpf.Model(
+        initial=lambda p: cpf.Normal([0, 0, 3.0], std=[1, 1, 0.3 * p.gain]),
+        transition=transition,
+        sensors={
+            "GPS fix": lambda x: cpf.Normal(x[:2], cov=[[1, 0.3], [0.3, 2]]),
+            "compass": cpf.Sensor(lambda x, u: cpf.Normal(x[2] + u[1] / 8, std=0.3), angles=[0]),
+            "altimeter": altimeter,
+        },
+        n_inputs=2,
+        angles=[2],
+        params={"gain": 1.0, "noise": [0.1, 0.1, 0.05]},
+        dt=0.5,
+    )
+
+
+def boxed():
+    """Its sensor rules particles out, so some steps fail and some look aheads are abandoned."""
+    return cpf.Model(
+        initial=cpf.Normal(0.0, std=1.0),
+        transition=lambda x: cpf.Normal(0.8 * x, std=0.7),
+        observation=lambda x: cpf.Uniform(x - 2.5, x + 2.5),
+    )
+
+
+# Each takes a dtype. Counts that are not whole blocks or groups put the padding to the test.
+FILTERS = {
+    "bootstrap": lambda dtype: cpf.BootstrapFilter(catalog.growth(), 256, 1, dtype=dtype),
+    "generic": lambda dtype: cpf.ParticleFilter(rover(), 260, 2, dtype=dtype),
+    "proposal": lambda dtype: cpf.ParticleFilter(
+        catalog.growth(),
+        70,
+        3,
+        proposal=lambda x, y: cpf.Normal(x / 2, std=10 + abs(y) / 4),
+        resampler="residual",
+        dtype=dtype,
+    ),
+    "ekf_proposal": lambda dtype: cpf.ParticleFilter(
+        catalog.range_bearing(), 30, 6, proposal="ekf", dtype=dtype
+    ),
+    "auxiliary": lambda dtype: cpf.AuxiliaryFilter(rover(), 40, 4, dtype=dtype),
+    "rao_blackwellized": lambda dtype: cpf.RaoBlackwellizedFilter(
+        catalog.mixed_linear(), 60, 5, resampler="stratified", dtype=dtype
+    ),
+    "kalman": lambda dtype: cpf.KalmanFilter(catalog.constant_velocity(), dtype=dtype),
+    "extended_kalman": lambda dtype: cpf.ExtendedKalmanFilter(
+        rover(cpf.Normal(0, std=0.1)), dtype=dtype
+    ),
+}
+
+
+def measurements(model, n_steps, seed=0):
+    """Keywords for export_c: the sensors take turns, and a tenth of the entries are missing."""
+    random = np.random.default_rng(seed)
+    u = random.uniform(-1, 1, (n_steps, model.n_inputs)) if model.n_inputs else None
+    dt = None if model.dt is None else model.dt * random.uniform(0.5, 1.5, n_steps)
+    reports = [model.simulate(n_steps, seed, u=u, dt=dt, sensor=s.name)[1] for s in model.sensors]
+    turns = np.arange(n_steps) % len(reports)
+    ys = [reports[turn][t] for t, turn in enumerate(turns)]
+    ys = [np.where(random.random(y.shape) < 0.1, np.nan, y) for y in ys]
+    return {"ys": ys, "u": u, "dt": dt, "sensor": [model.sensors[turn].name for turn in turns]}
+
+
+class Exported:
+    """A filter's export, built as a shared library and called as the filter is."""
+
+    def __init__(self, pf, folder):
+        cpf.export_c(pf, folder, "port", n_steps=1)
+        library = folder / "port.so"
+        compiler = (*firmware.HOST.compiler, *firmware.STRICT, "-shared", "-fPIC")
+        firmware.call(*compiler, folder / "port.c", "-lm", "-o", library)
+        self.c = ctypes.CDLL(str(library))
+        self._real = np.ctypeslib.as_ctypes_type(pf.dtype)
+        self.c.port_ess.restype = self.c.port_log_likelihood.restype = self._real
+        self.c.port_status_message.restype = ctypes.c_char_p
+        self._pf = pf
+        self.ram = int(
+            re.search(r"([\d,]+) bytes", (folder / "README.md").read_text())[1].replace(",", "")
+        )
+        self.memory = np.zeros(self.ram // 8, np.uint64)
+
+    def __call__(self, function, *arguments):
+        """Floats are passed as reals, sequences as arrays of them, and None as NULL."""
+        converted = [
+            self._real(value)
+            if isinstance(value, float)
+            else np.array(value, self._pf.dtype).ctypes
+            if isinstance(value, list | np.ndarray)
+            else value
+            for value in arguments
+        ]
+        return getattr(self.c, f"port_{function}")(self.memory.ctypes, *converted)
+
+    def init(self, seed):
+        return self("init", ctypes.c_uint64(seed))
+
+    @property
+    def no_dt(self):
+        return -float(np.finfo(self._pf.dtype).max)
+
+    def message(self, status):
+        return self.c.port_status_message(status).decode()
+
+    def read(self, name):
+        out = np.zeros_like(getattr(self._pf, name))
+        getattr(self.c, f"port_{name}")(self.memory.ctypes, out.ctypes)
+        return out
+
+    def assert_same_bits(self):
+        pf = self._pf
+        for name in ("mean", "cov", *(("particles", "weights") * hasattr(pf, "n_particles"))):
+            assert self.read(name).tobytes() == getattr(pf, name).tobytes(), name
+        assert self("ess") == pf.ess
+        assert self("log_likelihood") == pf.dtype.type(pf.log_likelihood)

@@ -1,0 +1,20 @@
+"""Runs a function of a vector through the tracer and the interpreter."""
+
+import numpy as np
+
+import cpf
+from cpf.core.evaluation import evaluate_stage
+from cpf.model.program import Stage
+from cpf.model.tracing import trace_statistic
+
+
+def still_model(size, **options):
+    return cpf.Model(np.zeros(size), lambda x: x, lambda x: cpf.Normal(x[0], std=1.0), **options)
+
+
+def compiled(function, points, dtype="float64"):
+    """``function(x)`` for each row of `points`."""
+    points = np.asarray(points, float)
+    outputs, shape = trace_statistic(function, still_model(points.shape[1]))
+    values = evaluate_stage(Stage(outputs), len(points), {"x": points}, dtype=dtype)
+    return values.reshape(len(points), *shape)
