@@ -1,0 +1,1 @@
+"""Fixed buffers, random streams, the weighted cloud, and running a program."""

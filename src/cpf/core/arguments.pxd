@@ -1,0 +1,8 @@
+from cpf.core.kernels cimport Kernels
+
+
+# Reads `size` numbers into `out`, allocating nothing for plain arrays, floats, lists and tuples.
+# Returns how many are NaN, which is an error unless `may_be_missing`. `out` is scratch on failure.
+cdef int read_vector(
+    const Kernels* kernels, value, str name, int size, bint may_be_missing, void* out
+) except -1

@@ -1,0 +1,86 @@
+"""The checkpoint file: a versioned ``.npz`` of plain arrays, with no pickle inside.
+
+``header`` is JSON with the format's name and version and the `identity` of what was saved. Every
+other entry is one array of its state.
+"""
+
+import json
+import math
+import zipfile
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpf.errors import FileFormatError
+from cpf.files import PathLike, atomic_write
+
+FORMAT = "cpf checkpoint"
+VERSION = 1
+_MAX_HEADER_BYTES = 1 << 22
+
+State = dict[str, NDArray[Any]]
+
+
+def write_checkpoint(path: PathLike, identity: Mapping[str, Any], state: State) -> None:
+    header = json.dumps({"format": FORMAT, "version": VERSION, "identity": identity})
+    entries: dict[str, Any] = {"header": np.frombuffer(header.encode(), np.uint8), **state}
+    with atomic_write(path, "wb") as stream:
+        np.savez(stream, **entries)
+
+
+def read_checkpoint(path: PathLike, identity: Mapping[str, Any], template: State) -> State:
+    """The saved state, if it has this `identity` and the shapes and types of `template`.
+
+    Only the keys of the saved identity are compared, so a later release may add options.
+    """
+    with open(path, "rb") as stream:
+        try:
+            with zipfile.ZipFile(stream) as archive:
+                _check_header(_read_entry(archive, "header", None).tobytes(), identity)
+                return {name: _read_entry(archive, name, like) for name, like in template.items()}
+        except FileFormatError as error:
+            raise FileFormatError(f"{path}: {error}") from None
+        except Exception as error:  # zipfile and NumPy raise a dozen kinds for damaged input
+            raise FileFormatError(
+                f"{path}: truncated, damaged, or not a cpf checkpoint ({error})"
+            ) from None
+
+
+def _check_header(text: bytes, identity: Mapping[str, Any]) -> None:
+    header = json.loads(text)
+    if header["format"] != FORMAT:
+        raise FileFormatError("not a cpf checkpoint")
+    if header["version"] > VERSION:
+        raise FileFormatError(
+            f"checkpoint format {header['version']} is newer than this release reads "
+            f"({VERSION}); upgrade cpf"
+        )
+    ours = json.loads(json.dumps(identity))
+    for key, saved in header["identity"].items():
+        if key == "model" and not _same_behaviour(saved, ours.get(key)):
+            raise FileFormatError("saved from another model; build the filter from that one")
+        if key != "model" and saved != ours.get(key):
+            raise FileFormatError(f"saved with {key}={saved!r}, but here {key}={ours.get(key)!r}")
+
+
+def _same_behaviour(saved: Any, ours: Any) -> bool:
+    """Lists of numbers may differ by rounding, as between releases."""
+    if not (isinstance(saved, list) and isinstance(ours, list)):
+        return bool(saved == ours)
+    return len(saved) == len(ours) and np.allclose(saved, ours, 1e-10, 1e-13, equal_nan=True)
+
+
+def _read_entry(archive: zipfile.ZipFile, name: str, like: NDArray[Any] | None) -> NDArray[Any]:
+    """Checks the declared size before reading, so a file cannot ask for unbounded memory."""
+    with archive.open(f"{name}.npy") as entry:
+        np.lib.format.read_magic(entry)
+        shape, _, dtype = np.lib.format.read_array_header_1_0(entry)
+        if like is None:
+            if dtype != np.uint8 or math.prod(shape) > _MAX_HEADER_BYTES:
+                raise FileFormatError("not a cpf checkpoint")
+        elif shape != like.shape or dtype.newbyteorder("=") != like.dtype:
+            raise FileFormatError(f"{name} is {dtype} {shape}, not {like.dtype} {like.shape}")
+        entry.seek(0)
+        return np.lib.format.read_array(entry, allow_pickle=False)

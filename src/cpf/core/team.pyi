@@ -1,0 +1,6 @@
+from typing import final
+
+@final
+class Team:
+    @property
+    def size(self) -> int: ...

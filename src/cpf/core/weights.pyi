@@ -1,0 +1,6 @@
+from typing import final
+
+@final
+class Weights:
+    @property
+    def nbytes(self) -> int: ...

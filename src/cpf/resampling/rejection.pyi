@@ -1,0 +1,3 @@
+from cpf.resampling.resampler import Resampler
+
+class Rejection(Resampler): ...
