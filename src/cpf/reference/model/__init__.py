@@ -1,0 +1,1 @@
+"""Distributions and models, evaluated on plain numbers."""
