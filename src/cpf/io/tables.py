@@ -1,0 +1,156 @@
+"""Tables of numbers in CSV and its relatives, streamed a row at a time."""
+
+import itertools
+import warnings
+from collections.abc import Iterator
+
+from cpf.errors import FileFormatError
+from cpf.files import PathLike
+from cpf.io.numerals import NumberReader, readings
+from cpf.io.table_layout import Line, Row, find_delimiter, find_layout, split_rows
+from cpf.io.text import file_error, quote, read_lines
+
+_HEAD_LINES, _HEAD_LENGTH = 1000, 1 << 18
+_FORMULA_STARTS = tuple("=+-@\t\r\uff1d\uff0b\uff0d\uff20")
+
+
+class Table:
+    """A table whose layout is told from its first lines. Its rows can be read once.
+
+    Attributes
+    ----------
+    names : list of str
+        The header's cells; empty strings where there are none.
+    numeric : list of bool
+        Which columns hold mostly numbers.
+    """
+
+    def __init__(
+        self, path: PathLike, *, delimiter: str | None = None, decimal: str | None = None
+    ) -> None:
+        self.path = path
+        lines = read_lines(path)
+        head, damage = _read_head(lines)
+        try:
+            delimiter = delimiter or self._find_delimiter(head, decimal)
+            sample = _split_head(path, head, delimiter)
+            self.names, self.numeric, first = find_layout(path, head, sample, delimiter)
+        except FileFormatError as error:
+            raise damage or error from None
+        cells = (
+            cell
+            for row in sample
+            if row.line >= first
+            for cell, numeric in zip(row.cells, self.numeric, strict=False)
+            if numeric
+        )
+        self._numbers = NumberReader(cells, delimiter, decimal)
+        rows = split_rows(path, _resume(head, damage, lines), delimiter)
+        self._rows = (row for row in rows if row.line >= first)
+
+    def _find_delimiter(self, head: list[Line], decimal: str | None) -> str:
+        try:
+            return find_delimiter(self.path, head)
+        except FileFormatError:  # two columns, or one with decimal commas
+            if decimal is None:
+                raise
+            return ";" if decimal == "," else ","
+
+    def label(self, column: int) -> str:
+        """A column's name for messages."""
+        return quote(self.names[column]) if self.names[column] else str(column + 1)
+
+    def find(self, name: str) -> int:
+        """The column with this name, or else this number, counted from 1."""
+        for fold in (str, _fold):
+            found = [i for i, known in enumerate(self.names) if fold(known) == fold(name)]
+            if len(found) > 1:
+                numbers = " and ".join(str(i + 1) for i in found[:10])
+                cause = f"columns {numbers} are all named {name!r}; choose by number"
+                raise file_error(self.path, None, cause)
+            if found:
+                return found[0]
+        if name.isdecimal() and 1 <= int(name) <= len(self.names):
+            return int(name) - 1
+        raise file_error(self.path, None, f"found no column {name!r} among {self.describe()}")
+
+    def describe(self) -> str:
+        shown = ", ".join(map(self.label, range(min(len(self.names), 20))))
+        return shown + (", ..." if len(self.names) > 20 else "")
+
+    def number(self, row: Row, column: int) -> float:
+        """A cell's value, NaN if it is missing."""
+        try:
+            return self._numbers.read(row.cells[column])
+        except ValueError as error:
+            raise self.error(row, column, str(error)) from None
+
+    def error(self, row: Row, column: int, cause: str) -> FileFormatError:
+        return file_error(self.path, f"line {row.line}, column {self.label(column)}", cause)
+
+    def rows(self, *, keep_empty: bool) -> Iterator[Row]:
+        """Yield the data. Rows of empty cells amid the data are kept only if `keep_empty`."""
+        width = len(self.names)
+        blank, empty, n_empty, started, warned = 0, 0, 0, False, False
+        for row in self._rows:
+            if not row.cells:
+                blank = blank or row.line
+            elif not any(row.cells):
+                empty, n_empty = empty if n_empty else row.line, n_empty + keep_empty
+            elif row.cells != self.names:  # joined files repeat their header
+                if blank and started and width == 1 and not warned:
+                    warned = True
+                    cause = "blank lines are skipped; write NaN for a missing value"
+                    warnings.warn(str(file_error(self.path, blank, cause)), stacklevel=2)
+                yield from (Row(empty + i, [""] * width) for i in range(n_empty))
+                blank, n_empty, started = 0, 0, True
+                if len(row.cells) < width or any(row.cells[width:]):
+                    cause = f"expected {width} cells, found {len(row.cells)}"
+                    raise file_error(self.path, row.line, cause)
+                yield row
+
+
+def as_plain_text(cell: str) -> str:
+    """Text from another file, made safe to write: a spreadsheet will not run it as a formula."""
+    if readings(cell):
+        return cell
+    # A spreadsheet set to another delimiter would start a new cell at these.
+    cell = "".join(c if c.isprintable() and c != ";" else " " for c in cell).strip()
+    return f"'{cell}" if cell.lstrip('" ').startswith(_FORMULA_STARTS) else cell
+
+
+def _fold(name: str) -> str:
+    return " ".join(name.casefold().split())
+
+
+def _read_head(lines: Iterator[Line]) -> tuple[list[Line], FileFormatError | None]:
+    head, length = [], 0
+    try:
+        for line in itertools.islice(lines, _HEAD_LINES):
+            head.append(line)
+            length += len(line[1])
+            if length > _HEAD_LENGTH and len(head) > 3:
+                break
+    except FileFormatError as error:
+        return head, error
+    return head, None
+
+
+def _split_head(path: PathLike, head: list[Line], delimiter: str) -> list[Row]:
+    rows: list[Row] = []
+    try:
+        for row in split_rows(path, head, delimiter):
+            rows.append(row)  # one by one: the head may end inside a quoted cell
+    except FileFormatError:
+        if not any(readings(cell) for row in rows for cell in row.cells):
+            raise
+    return rows
+
+
+def _resume(
+    head: list[Line], damage: FileFormatError | None, rest: Iterator[Line]
+) -> Iterator[Line]:
+    yield from head
+    if damage:
+        raise damage
+    yield from rest

@@ -1,0 +1,80 @@
+import pytest
+from hypothesis import given
+
+from cpf import FileFormatError
+from cpf.io import read_nav2_parameters
+from support.saving import SAVED_AS, damaged, write
+
+FILE = """\
+# réglages
+amcl:
+  ros__parameters:
+    alpha1: 1e-2
+    max_beams: 30
+    initial_pose: {x: 1.5, yaw: -.5}
+planner_server:
+  ros__parameters:
+    max_beams: 7
+"""
+VALUES = {"alpha1": 0.01, "max_beams": 30, "initial_pose.x": 1.5, "initial_pose.yaw": -0.5}
+
+
+@pytest.mark.parametrize("form", SAVED_AS)
+def test_however_it_was_saved(tmp_path, form):
+    assert read_nav2_parameters(write(tmp_path / "p.yaml", SAVED_AS[form](FILE))) == VALUES
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "robot1: {amcl: {ros__parameters: {alpha1: 1}}}",
+        "/robot1/amcl: {ros__parameters: {alpha1: 1}}",
+        "/**: {ros__parameters: {alpha1: 1}}",
+        "/**/amcl: {ros__parameters: {alpha1: 1}}",
+        "amcl: {ros__parameters: {alpha1: 1}}\n/**: {ros__parameters: {alpha1: 2}}",
+        "locator: {ros__parameters: {alpha1: 1}}",
+        "shared: &a {alpha1: 1}\namcl: {ros__parameters: {<<: *a}}",
+        "alpha1: 1",
+        "amcl: {alpha1: 1}",
+    ],
+)
+def test_the_section_is_found(tmp_path, text):
+    assert read_nav2_parameters(write(tmp_path / "p.yaml", text)) == {"alpha1": 1}
+
+
+def test_one_of_several_robots_must_be_named(tmp_path):
+    text = "".join(f"/r{i}/amcl: {{ros__parameters: {{alpha1: {i}}}}}\n" for i in (1, 2))
+    path = write(tmp_path / "p.yaml", text)
+    with pytest.raises(FileFormatError, match="/r1/amcl, /r2/amcl"):
+        read_nav2_parameters(path)
+    assert read_nav2_parameters(path, node="r2/amcl") == {"alpha1": 2}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("planner: {ros__parameters: {a: 1}}", "no 'amcl' section among /planner"),
+        ("", "key: value"),
+        ("amcl:\n\talpha1: 1", "line 2.*tabs"),
+        ("amcl: !!python/name:os.getcwd ''", "line 1.*constructor"),
+        ("amcl: {day: 2024-13-45}", "not valid YAML"),
+    ],
+)
+def test_faults_are_named(tmp_path, text, cause):
+    with pytest.raises(FileFormatError, match=cause):
+        read_nav2_parameters(write(tmp_path / "p.yaml", text))
+
+
+def test_a_repeated_key_gives_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="line 2.*'alpha1' is repeated"):
+        assert read_nav2_parameters(write(tmp_path / "p", "alpha1: 1\nalpha1: 2")) == {"alpha1": 2}
+
+
+@given(content=damaged(FILE.encode()))
+def test_any_damage_gives_values_or_one_line(tmp_path_factory, content):
+    path = write(tmp_path_factory.getbasetemp() / "damaged.yaml", content)
+    try:
+        assert all(isinstance(key, str) for key in read_nav2_parameters(path))
+    except FileFormatError as error:
+        assert str(error).startswith(str(path))
+        assert "\n" not in str(error)
