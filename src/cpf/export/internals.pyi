@@ -1,0 +1,13 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+def stream_key(seed: int, stream: int) -> NDArray[np.uint32]: ...
+def stream_words(
+    seed: int, stream: int, lane_set: int, count: int, per_particle: int
+) -> NDArray[np.uint32]: ...
+def log_total(log_weights: NDArray[Any]) -> Any: ...
+def resampling(
+    resampler: Any, log_weights: NDArray[Any], seed: int, stream: int
+) -> tuple[NDArray[np.uint64], NDArray[np.int32], NDArray[Any] | None]: ...

@@ -1,0 +1,163 @@
+"""Every kind of export gives Python's bits on every target, and suits firmware."""
+
+import functools
+import re
+
+import pytest
+
+import cpf
+from cpf.export import compare, record_vectors
+from support import firmware
+from support.exports import FILTERS, measurements
+
+pytestmark = pytest.mark.targets
+
+# What a compiler calls by itself. Arithmetic on doubles would show as __aeabi_d* or __aeabi_*2d.
+RUNTIME = r"mem(cpy|move|set)|__aeabi_(u?ldivmod|u?l2f|f2u?lz|mem\w+)"
+LAST_PASS = {"proposal": "proposal", "ekf_proposal": "proposal", "auxiliary": "correction"}
+
+
+@pytest.fixture(scope="module")
+def exported(tmp_path_factory):
+    @functools.cache
+    def export(kind, dtype):
+        pf = FILTERS[kind](dtype)
+        folder = tmp_path_factory.mktemp(kind)
+        return cpf.export_c(pf, folder, kind, **measurements(pf.model, 1000))
+
+    return export
+
+
+@pytest.mark.parametrize("target", firmware.TARGETS)
+@pytest.mark.parametrize("kind", FILTERS)
+def test_1000_steps_give_the_same_bits(exported, kind, dtype, target):
+    flags = [firmware.MENDED_DOUBLES] if (dtype, target) == ("float64", "cortex-m4f") else []
+    done = firmware.run(exported(kind, dtype), firmware.TARGETS[target], flags=flags)
+    assert "passed, 1000 steps" in done.stdout
+
+
+@pytest.mark.parametrize("kind", FILTERS)
+def test_float32_needs_no_heap_stdio_libm_doubles_or_globals(exported, kind):
+    symbols = firmware.symbols(exported(kind, "float32"), firmware.CORTEX_M4F)
+    needed = [name for name, letter in symbols.items() if letter == "U"]
+    assert [name for name in needed if not re.fullmatch(RUNTIME, name)] == []
+    assert [name for name, letter in symbols.items() if letter in "bBdDC"] == []
+
+
+def test_the_growth_filter_fits_a_small_microcontroller(tmp_path):
+    cpf.export_c(FILTERS["bootstrap"]("float32"), tmp_path, "growth")
+    main = '#include <stdio.h>\n#include "growth.h"\n'
+    main += 'int main(void) { printf("%d", (int)sizeof(growth_filter)); return 0; }'
+    struct = int(firmware.run(tmp_path, firmware.CORTEX_M4F, main).stdout)
+    stack = max(cost.stack for cost in firmware.filter_costs(tmp_path, "growth"))
+    assert f"{struct:,} bytes" in (tmp_path / "README.md").read_text()
+    assert struct + stack <= 10_000
+    assert firmware.flash_size(tmp_path) <= 12_000
+
+
+def test_the_meter_counts_instructions_and_stack(exported):
+    main = r"""
+        #include "meter.h"
+        __attribute__((naked, noinline)) static void known(void) {
+            __asm__("push {r4, r5}\n movw r4, #50000\n"
+                    "1: subs r4, #1\n bne 1b\n pop {r4, r5}\n bx lr");
+        }
+        int main(void) { METER(known()); meter_report(); return 0; }
+    """
+    (cost,) = firmware.measure(exported("bootstrap", "float32"), main)
+    assert cost.stack == 8
+    assert cost.instructions == pytest.approx(100_000, abs=80)
+
+
+@pytest.mark.parametrize("kind", FILTERS)
+def test_a_one_bit_fault_on_the_cortex_m_is_caught_and_located(tmp_path, kind):
+    pf = FILTERS[kind]("float32")
+    cpf.export_c(pf, tmp_path, kind, n_steps=8)
+    if hasattr(pf, "n_particles"):
+        file, line = "cpf_cloud.h", "    cloud->chosen = 0;\n"
+        victim, place = "f->columns[columns][21]", (5, "particles", 21)
+        when = f"f->now.k == 5 && pass.name[0] == '{LAST_PASS.get(kind, 'likelihood')[0]}'"
+    else:
+        file, line = "cpf_filter.h", "    if (status)\n        f->now = before;\n"
+        victim, place, when = "f->now.mean[0]", (5, "mean", None), "f->now.k == 5"
+    fault = f"if ({when}) {victim} = cpf_from_bits(cpf_to_bits({victim}) ^ 1);\n"
+    text = (tmp_path / file).read_text()
+    assert text.count(line) == 1
+    (tmp_path / file).write_text(text.replace(line, f"{fault}\n{line}"))
+
+    done = firmware.run(tmp_path, firmware.CORTEX_M4F, flags=["-DCPF_TRACE"], check=False)
+    assert (done.returncode, "FAILED at step 5" in done.stdout) == (1, True)
+    (tmp_path / "uart.log").write_text(done.stdout)
+    difference = compare(record_vectors(pf, n_steps=8), tmp_path / "uart.log").difference
+    assert (difference.step, difference.stage, difference.particle) == place
+
+
+@pytest.mark.parametrize("target", ["gcc-O3", "clang-O3", "aarch64", "cortex-m4f"])
+def test_fast_maths_is_refused_with_the_flag_that_mends_it(exported, target):
+    with pytest.raises(AssertionError, match="add -fno-fast-math"):
+        firmware.build(exported("bootstrap", "float32"), firmware.TARGETS[target], flags=["-Ofast"])
+
+
+@pytest.mark.parametrize("flags", ["-flto", "-Os", "-O3 -ffp-contract=fast", "-std=c11 -O1"])
+def test_other_flags_keep_the_bits_on_the_cortex_m(exported, flags):
+    firmware.run(exported("auxiliary", "float32"), firmware.CORTEX_M4F, flags=flags.split())
+
+
+def test_without_the_pragma_contraction_is_caught_by_init(tmp_path):
+    cpf.export_c(FILTERS["bootstrap"]("float32"), tmp_path, "growth", n_steps=1)
+    guard = tmp_path / "cpf_strict.h"
+    guard.write_text(guard.read_text().replace('#pragma GCC optimize("fp-contract=off")', ""))
+    done = firmware.run(tmp_path, firmware.CORTEX_M4F, check=False)
+    assert "FAILED at step 0: build with -ffp-contract=off" in done.stdout
+
+
+def test_clang_cannot_be_made_to_contract_unnoticed(exported):
+    clang = firmware.Target(
+        ("clang", "--target=aarch64-linux-gnu", "-O2"), ("-static",), ("qemu-aarch64",)
+    )
+    folder = exported("bootstrap", "float32")
+    firmware.run(folder, clang)
+    done = firmware.run(folder, clang, flags=["-ffp-contract=fast"], check=False)
+    assert "FAILED at step 0: build with -ffp-contract=off" in done.stdout
+
+
+def test_mended_soft_doubles_subtract_as_hardware_does(exported):
+    main = r"""
+        #include "cpf_selftest.h"
+        int main(void) {
+            uint64_t random = 1;
+            uint32_t digest = 0;
+            (void)cpf_trace_step;
+            cpf_check_doubles();
+            for (uint64_t i = 0; i < 40000; i++) {
+                random = random * 6364136223846793005u + 1442695040888963407u;
+                uint64_t near_one = UINT64_C(1023) << 52 | (random >> 40) >> i % 25;
+                uint64_t small = (1023 - 30 - i % 7) << 52 | random >> 12;
+                double a, b;
+                memcpy(&a, &near_one, 8);
+                memcpy(&b, &small, 8);
+                double results[] = {a - b, b - a, a + b};
+                digest = cpf_digest(digest, results, 8, 3);
+            }
+            return printf("%lx", (unsigned long)digest) < 0;
+        }
+    """
+    folder = exported("bootstrap", "float64")
+    hardware = firmware.run(folder, main=main).stdout
+    mended = firmware.run(folder, firmware.CORTEX_M4F, main, [firmware.MENDED_DOUBLES]).stdout
+    plain = firmware.run(folder, firmware.CORTEX_M4F, main).stdout
+    assert mended == hardware
+    assert plain == hardware or firmware.MENDED_DOUBLES in plain
+
+
+@pytest.mark.parametrize("kind", FILTERS)
+def test_sanitizers_find_nothing(exported, kind):
+    flags = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+    firmware.run(exported(kind, "float32"), firmware.TARGETS["gcc-O0"], flags=flags)
+
+
+def test_the_example_script_runs_a_self_test(exported):
+    done = firmware.call(
+        "sh", firmware.EXAMPLES / "cortex_m/run.sh", exported("bootstrap", "float32")
+    )
+    assert "passed" in done.stdout
