@@ -1,0 +1,3 @@
+from cpf.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""The ``cpf`` command."""

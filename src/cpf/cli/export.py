@@ -1,0 +1,39 @@
+"""``cpf export``: a filter as a C library."""
+
+import argparse
+import re
+from pathlib import Path
+
+from cpf.cli.filter_choice import add_filter_arguments, build_filter
+from cpf.cli.localizer_choice import build_localizer, is_map
+from cpf.cli.replay_inputs import DEFAULT_SEED, add_replay_arguments, replay_inputs
+from cpf.export import export_c
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_filter_arguments(parser, seed_help=f"of the self-test; default: {DEFAULT_SEED}")
+    parser.add_argument("directory", metavar="DIR", help="where the library goes")
+    parser.add_argument("--name", help="starts every C name; default: the model's name")
+    add_replay_arguments(parser)
+    parser.epilog = (
+        "MODEL may also be a map's YAML file, to export a lidar localizer. That takes --particles, "
+        "--seed, --dtype, --option, and a robot's log as --data, with --steps."
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    name = args.name
+    if name is None:
+        last = args.model.removesuffix(".py").rpartition(":")[2]
+        name = (
+            "localizer"
+            if is_map(args.model)
+            else re.sub(r"\W", "_", Path(last).name, flags=re.ASCII)
+        )
+    if is_map(args.model):
+        estimator, inputs = build_localizer(args)
+    else:
+        estimator = build_filter(args, seed=DEFAULT_SEED)
+        inputs = replay_inputs(args, estimator.model)
+    folder = export_c(estimator, args.directory, name, **inputs)
+    print(f"wrote {folder / name}.h and .c; {folder / 'README.md'} has the RAM need and self-test")

@@ -1,0 +1,142 @@
+"""``cpf filter``: a row of estimates for each row of a table."""
+
+import argparse
+import csv
+import io
+import math
+import sys
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpf import plot
+from cpf.cli.filter_choice import add_filter_arguments, build_filter
+from cpf.cli.filter_columns import Columns, Step
+from cpf.cli.outputs import Thinned, check_outputs, write_lines
+from cpf.filters.results import RunResult
+from cpf.io.numerals import readings
+from cpf.io.tables import Table, as_plain_text
+from cpf.io.text import file_error
+from cpf.plot.canvas import literal, new_figure, picture_format, save_figure
+
+_PLOTTED_STEPS, _PLOTTED_STATES = 10_000, 8
+
+
+class _Estimate(NamedTuple):
+    time: float
+    mean: Any
+    variance: Any
+    ess: float
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_filter_arguments(parser)
+    parser.add_argument("data", metavar="DATA", help="a CSV file with a row for each step")
+    group = parser.add_argument_group("columns (by name, or by number from 1)")
+    add = group.add_argument
+    add("--columns", nargs="+", metavar="COLUMN", help="the measurement; default: the numeric ones")
+    add(
+        "--sensor",
+        nargs="+",
+        action="append",
+        metavar=("NAME", "COLUMN"),
+        help="a named sensor and its columns; repeat it for each",
+    )
+    add("--inputs", nargs="+", metavar="COLUMN", help="the model's u")
+    timing = group.add_mutually_exclusive_group().add_argument
+    timing("--time", metavar="COLUMN", help="numbers or ISO dates, whose differences are dt")
+    timing("--dt", type=float, help="the same interval for every step")
+    add("--delimiter", type=_delimiter, metavar="CHAR", help="or tab, or space; default: detected")
+    add("--decimal", choices=[".", ","], metavar="CHAR", help='"." or ","; default: detected')
+    add = parser.add_argument_group("results").add_argument
+    add("--out", default="-", metavar="CSV", help="default: standard output")
+    add("--plot", metavar="PNG", help="draw each state with its band, and the ESS")
+
+
+def run(args: argparse.Namespace) -> None:
+    check_outputs([args.out, args.plot], [args.data, args.model.rpartition(":")[0] or args.model])
+    if args.plot:
+        picture_format(args.plot)
+    estimator = build_filter(args)
+    table = Table(args.data, delimiter=args.delimiter, decimal=args.decimal)
+    columns = Columns(table, estimator.model, args)
+    label = None if columns.label is None else table.names[columns.label] or "index"
+    kept: Thinned[_Estimate] | None = Thinned(_PLOTTED_STEPS) if args.plot else None
+    write_lines(args.out, _estimates(estimator, columns, args.data, label, kept))
+
+    seed = f", seed {estimator.seed}" if hasattr(estimator, "n_particles") else ""
+    measured = ", ".join(table.label(i) for _, found in columns.sensors for i in found)
+    print(
+        f"{type(estimator).__name__} on {measured}: {estimator.n_steps:,} steps, "
+        f"log-likelihood {estimator.log_likelihood:.4f}{seed}",
+        file=sys.stderr if args.out == "-" else sys.stdout,
+    )
+    if kept:
+        timed = columns.label is not None and table.numeric[columns.label]
+        _save_plot(args.plot, kept.items, label if timed and label else "step")
+
+
+def _estimates(
+    estimator: Any, columns: Columns, path: str, label: str | None, kept: Thinned[_Estimate] | None
+) -> Iterator[str]:
+    states = range(estimator.model.n_states)
+    names = [f"{kind}_{state}" for kind in ("mean", "std") for state in states]
+    header = _csv_line([label or "step", *names, "ess", "log_likelihood"])
+    number = 0
+    for number, step in enumerate(columns.steps(), 1):
+        try:
+            _advance(estimator, step)
+        except (ValueError, ArithmeticError) as error:
+            raise file_error(path, step.line, str(error)) from None
+        mean, variance = estimator.mean, np.maximum(estimator.cov.diagonal(), 0)
+        first = _csv_line([step.label]).strip() if label else number
+        values = [*mean, *np.sqrt(variance), estimator.ess, estimator.log_likelihood]
+        yield f"{header}{first},{','.join(map(str, values))}\n"
+        header = ""
+        if kept:
+            time = readings(step.label).get(".", number)
+            kept.offer(partial(_Estimate, time, mean, variance, estimator.ess))
+    if not number:
+        raise file_error(path, None, "found no rows of data")
+
+
+def _advance(estimator: Any, step: Step) -> None:
+    present = [(sensor, y) for sensor, y in step.ys if not all(map(math.isnan, y))]
+    (sensor, y), *others = present or step.ys[:1]
+    estimator.step(y, step.u, step.dt, sensor)
+    for sensor, y in others:
+        estimator.update(y, sensor=sensor)
+
+
+def _csv_line(cells: Iterable[str]) -> str:
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow(map(as_plain_text, cells))
+    return line.getvalue()
+
+
+def _save_plot(path: str, estimates: list[_Estimate], time_name: str) -> None:
+    times, means, variances, ess = map(np.array, zip(*estimates, strict=True))
+    n_states = min(means.shape[1], _PLOTTED_STATES)
+    covs = variances[:, :n_states, None] * np.eye(n_states)
+    result = RunResult(means[:, :n_states], covs, ess, math.nan)
+    heights = [2.4] * n_states + [1.2] * bool((ess != 1).any())
+    figure = new_figure(9.0, sum(heights) + 0.6)
+    axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    for state, ax in enumerate(axes):
+        if state < n_states:
+            plot.estimate(result, state, times=times, ax=ax)
+        else:
+            plot.ess(result, times=times, ax=ax)
+        if 0 < state < n_states:
+            ax.get_legend().remove()
+        ax.set_xlabel(literal(time_name) if ax is axes[-1] else "")
+    save_figure(figure, path)
+
+
+def _delimiter(text: str) -> str:
+    text = {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
+    if len(text) != 1 or text in '"\r\n':
+        raise argparse.ArgumentTypeError("expected one character, tab or space")
+    return text

@@ -1,0 +1,62 @@
+"""Entry point. Each command is a module with ``add_arguments(parser)`` and ``run(args)``."""
+
+import argparse
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+import cpf
+
+COMMANDS = {
+    "demo": "localize a simulated robot that starts lost",
+    "localize": "localize a recorded robot on a map",
+    "filter": "run a filter over the columns of a CSV file",
+    "export": "write a filter as a C library",
+    "vectors": "record test vectors for a port",
+    "compare": "find where a port first departs from the test vectors",
+    "reproduce": "rerun the experiments of the source papers",
+    "info": "show the version and the active instruction set",
+}
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="cpf", description="Particle filters at native speed.")
+    parser.add_argument("--version", action="version", version=f"cpf {cpf.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if name in argv[:1]:  # the other commands' imports would only slow the start
+            module = importlib.import_module(f"cpf.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser.parse_args(argv)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename is not None:
+        return f"{error.filename}: {error.strerror}"
+    return str(error) or type(error).__name__
+
+
+def _show_warning(message: Warning | str, *_where: object, **_options: object) -> None:
+    print(f"cpf: warning: {message}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status. Bad input gives one line, not a traceback."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            args = parse(sys.argv[1:] if argv is None else argv)
+            return args.run(args) or 0
+    except BrokenPipeError:  # the reader, such as `head`, has all that it wants
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (ValueError, TypeError, ArithmeticError, OSError, ImportError, MemoryError) as error:
+        print(f"cpf: error: {_describe(error)}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("cpf: interrupted", file=sys.stderr)
+        return 130

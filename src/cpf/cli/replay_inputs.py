@@ -1,0 +1,55 @@
+"""The flags that choose what ``cpf export`` and ``cpf vectors`` replay."""
+
+import argparse
+import itertools
+from typing import Any
+
+from cpf.cli.filter_columns import Columns
+from cpf.core.validation import check_integer
+from cpf.export.inputs import DEFAULT_STEPS, MAX_STEPS
+from cpf.io.tables import Table
+
+# Two commands must be able to name the same run, so the seed is not taken from entropy.
+DEFAULT_SEED = 1
+
+
+def add_replay_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("inputs to replay (simulated, without --data)").add_argument
+    add("--steps", type=int, metavar="N", help=f"default: {DEFAULT_STEPS}, or all rows of --data")
+    add("--data", metavar="CSV", help="a row for each step, read as by cpf filter")
+    add("--columns", nargs="+", metavar="COLUMN", help="the measurement; default: the numeric ones")
+    add("--inputs", nargs="+", metavar="COLUMN", help="the model's u")
+    add("--sensor", nargs="+", action="append", metavar=("NAME", "COLUMN"), help="a named sensor")
+    timing = parser.add_mutually_exclusive_group().add_argument
+    timing("--time", metavar="COLUMN", help="times, whose differences are dt")
+    timing("--dt", type=float, help="the same interval for every step")
+
+
+def replay_inputs(args: argparse.Namespace, model: Any) -> dict[str, Any]:
+    """Keywords for `export_c` and `record_vectors`."""
+    if args.steps is not None:
+        check_integer(args.steps, "--steps", 1, MAX_STEPS)
+    if args.data is None:
+        if args.columns or args.inputs or args.sensor or args.time:
+            raise ValueError("--columns, --inputs, --sensor and --time name columns of --data")
+        return {"n_steps": args.steps, "dt": args.dt}
+    rows = Columns(Table(args.data), model, args).steps()
+    steps = list(itertools.islice(rows, args.steps or MAX_STEPS + 1))
+    check_integer(len(steps), f"the number of rows of {args.data}", 1, MAX_STEPS)
+    sensors, ys = [], []
+    for step in steps:
+        present = [pair for pair in step.ys if any(value == value for value in pair[1])]
+        if len(present) > 1:
+            raise ValueError(
+                f"{args.data}, line {step.line}: a replayed step takes only one sensor"
+            )
+        sensor, y = (present or step.ys)[0]
+        sensors.append(sensor)
+        ys.append(y)
+    intervals = [model.dt if step.dt is None else step.dt for step in steps]
+    return {
+        "ys": ys,
+        "sensor": sensors,
+        "u": [step.u for step in steps] if model.n_inputs else None,
+        "dt": None if all(step.dt is None for step in steps) else [dt or 0.0 for dt in intervals],
+    }

@@ -1,0 +1,13 @@
+"""The exceptions that cpf raises beyond ``ValueError`` and ``TypeError``."""
+
+
+class ModelError(ValueError):
+    """A model cannot be traced, gave an invalid value, or does not suit the chosen filter."""
+
+
+class DegenerateWeightsError(ArithmeticError):
+    """No particle can explain the measurement. The filter is as it was before the call."""
+
+
+class FileFormatError(ValueError):
+    """A file cannot be read. The message names the file, the place and the cause."""

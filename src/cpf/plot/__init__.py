@@ -1,0 +1,9 @@
+"""Pictures of estimates, clouds and maps. Each function draws on `ax`, or on pyplot's current axes.
+
+These need Matplotlib, from the ``plot`` extra.
+"""
+
+from cpf.plot.estimates import cloud, ess, estimate
+from cpf.plot.maps import occupancy
+
+__all__ = ["cloud", "ess", "estimate", "occupancy"]

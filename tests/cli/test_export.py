@@ -1,0 +1,54 @@
+"""cpf export, cpf vectors and cpf compare, as a porter chains them."""
+
+import numpy as np
+import pytest
+
+from support import firmware
+from support.commands import cpf_command, fails, succeeds
+
+FLAGS = ("--filter", "bootstrap", "--particles", 32, "--dtype", "float32", "--steps", 6)
+
+
+def test_the_same_flags_give_a_self_test_and_vectors_of_the_same_run(tmp_path):
+    library, vectors, log = tmp_path / "c", tmp_path / "vectors", tmp_path / "uart.log"
+    assert "growth.h" in succeeds("export", "growth", library, *FLAGS).out
+    assert "ancestors" in succeeds("vectors", "growth", vectors, *FLAGS).out
+    log.write_text(firmware.run(library, flags=["-DCPF_TRACE"]).stdout)
+    assert "agrees bit for bit in 7 steps" in succeeds("compare", vectors, log).out
+
+    source = library / "growth.c"
+    source.write_text(source.read_text().replace("3.1622777f", "3.162278f"))
+    log.write_text(firmware.run(library, flags=["-DCPF_TRACE"], check=False).stdout)
+    outcome = cpf_command("compare", vectors, log)
+    assert outcome.status == 1
+    assert outcome.out.startswith("first difference at step 1, stage particles, particle ")
+    assert "within the tolerance" in succeeds("compare", vectors, log, "--atol", 0.01).out
+
+
+def test_inputs_come_from_a_table(tmp_path):
+    (tmp_path / "track.csv").write_text("time,x,y\n0,1,2\n0.5,,3\n2,4,5\n")
+    flags = ("--filter", "kalman", "--data", tmp_path / "track.csv", "--time", "time")
+    succeeds("vectors", "constant-velocity", tmp_path / "v", *flags)
+    with np.load(tmp_path / "v" / "vectors.npz") as arrays:
+        np.testing.assert_array_equal(arrays["y"][1:], [[1, 2], [np.nan, 3], [4, 5]])
+        assert arrays["dt"][1:].tolist() == [1, 0.5, 1.5]
+    succeeds("export", "constant-velocity", tmp_path / "c", *flags)
+    assert "constant_velocity: passed, 3 steps" in firmware.run(tmp_path / "c").stdout
+
+
+@pytest.mark.parametrize(
+    ("flags", "error"),
+    [
+        (("--name", "my-filter"), "C identifier"),
+        (("--filter", "ukf"), "cannot export"),
+        (("--steps", 0), "--steps"),
+        (("--columns", "y"), "columns of --data"),
+    ],
+)
+def test_refusals_write_nothing(tmp_path, flags, error):
+    assert error in fails("export", "growth", tmp_path / "out", *flags)
+    assert not (tmp_path / "out").exists()
+
+
+def test_compare_names_a_missing_file(tmp_path):
+    assert "vectors.npz: No such file" in fails("compare", tmp_path, tmp_path / "log")

@@ -1,0 +1,154 @@
+import json
+import re
+import sys
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from cpf.io import load_map, read_log, read_tum
+from cpf.localization import Localizer
+from support.bags import Recording
+from support.commands import fails, succeeds
+from support.saving import write
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("démo")
+    succeeds("demo", "--files", folder, "--plot", folder.with_suffix(".png"))
+    return folder
+
+
+@pytest.fixture
+def start(files):
+    return ["--initial-pose", *read_tum(files / "truth.tum")[1][0], "--seed", 1]
+
+
+@pytest.fixture(autouse=True)
+def in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def summary_of(*arguments):
+    return json.loads(succeeds("localize", *arguments, "--json").out)
+
+
+def test_poses_are_the_librarys_and_the_summary_is_of_them(files, start):
+    flags = ["--out", "a.tum", "--reference", files / "truth.tum"]
+    summary = summary_of(files / "map.yaml", files / "drive.log", *start, *flags)
+    stamps, poses = read_tum("a.tum")
+    true_stamps, truth = read_tum(files / "truth.tum")
+    np.testing.assert_array_equal(stamps, true_stamps)
+    distances = np.hypot(*(poses - truth)[:, :2].T)
+    assert summary["scans"] == summary["error"]["scans"] == len(truth)
+    assert summary["error"]["rmse_m"] == pytest.approx(np.sqrt(np.mean(distances**2)), abs=1e-5)
+    assert summary["error"]["max_m"] == pytest.approx(distances.max(), abs=1e-5)
+    assert distances.max() < 0.5
+    assert 0 < summary["update_ms_p50"] <= summary["update_ms_p99"]
+
+    scans = list(read_log(files / "drive.log"))
+    localizer = Localizer(load_map(files / "map.yaml"), seed=1, mount=scans[0].laser_pose)
+    localizer.set_pose(truth[0])
+    for scan, written in zip(scans, poses, strict=True):
+        names = ("angle_min", "angle_increment", "range_min", "range_max")
+        localizer.update(scan.odometry, scan.ranges, **{n: getattr(scan, n) for n in names})
+        np.testing.assert_allclose(written, localizer.pose, rtol=0, atol=1e-6)
+
+
+def test_global_start_with_poses_on_standard_output(files):
+    flags = ["--global", "--seed", 1, "--out", "-", "--reference", files / "truth.tum"]
+    outcome = succeeds("localize", files / "map.yaml", files / "drive.log", *flags)
+    poses, truth = np.loadtxt(outcome.out.splitlines()), np.loadtxt(files / "truth.tum")
+    assert np.abs(poses - truth)[25:, 1:3].max() < 0.5
+    assert re.search(r"update time +p50 .* p99 .*\n(.*\n)*.*RMSE", outcome.err)
+
+
+def test_an_upside_down_laser_in_a_bag(files, start, tmp_path):
+    bag = Recording("mcap")
+    bag.link(0, "base_link", "laser", 0.2, 0, 0, flipped=True, topic="/tf_static")
+    for scan in list(read_log(files / "drive.log"))[:80]:
+        bag.odometry(scan.stamp, *scan.odometry)
+        bag.scan(scan.stamp, scan.ranges[::-1])
+        message = bag.messages[-1][2]
+        message.angle_min, message.angle_increment = scan.angle_min, scan.angle_increment
+    summary = summary_of(files / "map.yaml", bag.save(tmp_path), *start)
+    assert summary["pose"] == pytest.approx(read_tum(files / "truth.tum")[1][79], abs=0.15)
+
+
+def test_a_nav2_file_may_give_the_start(files, tmp_path):
+    _, truth = read_tum(files / "truth.tum")
+    pose = "{{x: {}, y: {}, yaw: {}}}".format(*truth[0])
+    text = "amcl:\n  ros__parameters:\n    update_min_d: 1.0\n"
+    command = [files / "map.yaml", files / "drive.log", "--params", tmp_path / "p.yaml"]
+    write(tmp_path / "p.yaml", text)
+    assert "does not set_initial_pose" in fails("localize", *command)
+    write(tmp_path / "p.yaml", f"{text}    set_initial_pose: true\n    initial_pose: {pose}\n")
+    summary = summary_of(*command, "--seed", 1, "--out", "a.tum")
+    assert summary["updates"] < summary["scans"] / 2
+    assert read_tum("a.tum")[1][0] == pytest.approx(truth[0], abs=1e-4)
+
+
+@pytest.mark.parametrize("damage", ["cut", "odometry"])
+def test_poses_before_damage_are_written(files, start, tmp_path, damage):
+    *lines, last = (files / "drive.log").read_text().splitlines(keepends=True)[:31]
+    words = last.split()
+    words[-11] = "1e256"
+    last = last[:100] if damage == "cut" else " ".join(words) + "\n"
+    log = write(tmp_path / "bad.log", "".join([*lines, last]))
+    line = fails("localize", files / "map.yaml", log, *start, "--out", "a.tum")
+    assert re.search(rf"bad\.log, line 31: .*{damage[:4]}", line)
+    assert len(read_tum("a.tum")[0]) == 30
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("map.yaml drive.log", "--initial-pose X Y YAW, or --global"),
+        ("map.yaml drive.log --initial-pose -5e1 0 0", "-50"),
+        ("map.yaml absent.log --global", "absent.log: No such file"),
+        ("truth.tum map.yaml --global", "truth.tum"),
+        ("map.yaml truth.tum --global", "truth.tum: found no FLASER"),
+        ("map.yaml drive.log --global --out drive.log", "also an input"),
+        ("map.yaml drive.log --global --out map.pgm", "also an input"),
+        ("map.yaml drive.log --global --animation a.mp4", "must end in .gif"),
+        ("map.yaml drive.log --global --max-beams -1", "max_beams"),
+    ],
+)
+def test_mistakes_get_one_line(files, monkeypatch, arguments, cause):
+    monkeypatch.chdir(files)
+    assert cause in fails("localize", *arguments.split())
+
+
+def test_a_reference_with_other_stamps_gives_a_warning(files, start, tmp_path):
+    flags = ["--reference", write(tmp_path / "r.tum", "1e9 0 0 0 0 0 0 1\n"), "--json"]
+    outcome = succeeds("localize", files / "map.yaml", files / "drive.log", *start, *flags)
+    assert "no pose at the stamp of any scan" in outcome.err
+    assert json.loads(outcome.out)["error"] is None
+
+
+def test_picture_and_animation(files, start, tmp_path):
+    lines = (files / "drive.log").read_text().splitlines(keepends=True)
+    log = write(tmp_path / "short.log", "".join(lines[:12]))
+    succeeds("localize", files / "map.yaml", log, *start, "--plot", "a.png", "--animation", "a.gif")
+    with Image.open("a.png") as picture, Image.open("a.gif") as animation:
+        colours = {colour[:3] for _, colour in picture.getcolors(10**6)}
+        assert {(22, 104, 201), (224, 36, 94), (52, 60, 70)} <= colours  # estimate, scan, walls
+        assert animation.n_frames == 12
+
+
+def test_a_picture_without_its_extra_is_refused_before_the_run(files, start, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    line = fails("localize", files / "map.yaml", files / "drive.log", *start, "--plot", "a.png")
+    assert "pip install matplotlib" in line
+
+
+def test_both_forms_of_a_real_run_give_the_same_poses(data):
+    run = data / "pioneer"
+    start = ["--initial-pose", *read_tum(run / "reference.tum")[1][0], "--seed", 1, "--out", "-"]
+    old, new = (
+        succeeds("localize", run / "map.yaml", run / name, *start).out
+        for name in ("trace0.bag", "trace0/trace0.db3")
+    )
+    assert old.count("\n") == 958
+    assert old == new

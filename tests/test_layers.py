@@ -1,0 +1,59 @@
+"""Imports follow the table in docs/architecture.md."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "src" / "cpf"
+REACH_DOWN_WHEN_CALLED = {("model", "core"), ("localization", "io")}
+
+
+def ranks():
+    table = (ROOT / "docs" / "architecture.md").read_text().split("## ")[1]
+    rows = [
+        re.findall(r"`(\w+)`", row.split("|")[1]) for row in table.splitlines() if row[:1] == "|"
+    ]
+    return {name: rank for rank, names in enumerate(rows) for name in names}
+
+
+def test_each_layer_imports_only_from_those_above_it():
+    rank, offences = ranks(), []
+    for path in PACKAGE.rglob("*.p[xy]*"):
+        layer = path.relative_to(PACKAGE).parts[0].partition(".")[0]
+        if path.suffix == ".pyc" or layer.startswith("__"):
+            continue
+        for indent, used in re.findall(r"^( *)(?:from|import) cpf\.(\w+)", path.read_text(), re.M):
+            if rank[used] > rank[layer] and not (
+                indent and (layer, used) in REACH_DOWN_WHEN_CALLED
+            ):
+                offences.append(f"{path.relative_to(PACKAGE)} imports {used}")
+    assert offences == []
+
+
+def modules_after(script):
+    listing = (
+        "; import sys; [print(name, getattr(module, '__file__', None), sep='=') "
+        "for name, module in list(sys.modules.items())]"
+    )
+    output = subprocess.check_output([sys.executable, "-c", script + listing], text=True)
+    return dict(line.split("=", 1) for line in output.splitlines())
+
+
+def test_the_reference_runs_without_compiled_code():
+    modules = modules_after(
+        "import cpf, pkgutil, importlib; "
+        "[importlib.import_module(m.name) for m in "
+        "pkgutil.walk_packages(cpf.reference.__path__, 'cpf.reference.')]; "
+        "cpf.reference.BootstrapFilter(cpf.catalog.growth(), 20).run([1.0, 2.0])"
+    )
+    assert "cpf.reference.filters.kalman" in modules
+    assert [
+        n for n, file in modules.items() if n.startswith("cpf.") and not file.endswith(".py")
+    ] == []
+
+
+def test_a_filter_needs_no_heavy_import():
+    modules = modules_after("import cpf; cpf.ParticleFilter(cpf.catalog.growth(), 20).run([1.0])")
+    assert not modules.keys() & {"scipy", "matplotlib", "pandas", "PIL", "yaml", "rosbags", "tqdm"}
