@@ -4,8 +4,9 @@ Names load on first use, so that ``import cpf`` is quick and ``cpf.reference`` r
 any compiled module.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from cpf.lazy import lazy_names
 
 if TYPE_CHECKING:
     from cpf import (
@@ -67,25 +68,25 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _NAMES = {
-    "errors": "DegenerateWeightsError FileFormatError ModelError",
-    "model": "Bernoulli Categorical Independent InverseGamma Laplace Mixture Model Normal "
+    ".errors": "DegenerateWeightsError FileFormatError ModelError",
+    ".model": "Bernoulli Categorical Independent InverseGamma Laplace Mixture Model Normal "
     "Poisson Sensor StudentT Uniform WrappedNormal external lookup wrap_angle",
-    "resampling.standalone": "resample",
-    "filters.particle": "BootstrapFilter ParticleFilter",
-    "filters.kalman": "ExtendedKalmanFilter KalmanFilter",
-    "filters.unscented": "UnscentedKalmanFilter",
-    "filters.discrete": "DiscreteFilter",
-    "filters.grid": "GridFilter",
-    "filters.auxiliary": "AuxiliaryFilter",
-    "filters.regularized": "RegularizedFilter",
-    "filters.resample_move": "ResampleMoveFilter",
-    "filters.progressive": "ProgressiveCorrectionFilter",
-    "filters.gaussian_particle": "GaussianParticleFilter",
-    "filters.population": "PopulationMonteCarloFilter",
-    "filters.adaptive": "AdaptiveImportanceFilter",
-    "filters.rao_blackwellized": "RaoBlackwellizedFilter",
-    "export": "export_c get_include",
-    "replication": "replicate",
+    ".resampling.standalone": "resample",
+    ".filters.particle": "BootstrapFilter ParticleFilter",
+    ".filters.kalman": "ExtendedKalmanFilter KalmanFilter",
+    ".filters.unscented": "UnscentedKalmanFilter",
+    ".filters.discrete": "DiscreteFilter",
+    ".filters.grid": "GridFilter",
+    ".filters.auxiliary": "AuxiliaryFilter",
+    ".filters.regularized": "RegularizedFilter",
+    ".filters.resample_move": "ResampleMoveFilter",
+    ".filters.progressive": "ProgressiveCorrectionFilter",
+    ".filters.gaussian_particle": "GaussianParticleFilter",
+    ".filters.population": "PopulationMonteCarloFilter",
+    ".filters.adaptive": "AdaptiveImportanceFilter",
+    ".filters.rao_blackwellized": "RaoBlackwellizedFilter",
+    ".export": "export_c get_include",
+    ".replication": "replicate",
 }
 _SUBMODULES = (
     "catalog",
@@ -97,19 +98,5 @@ _SUBMODULES = (
     "resampling",
     "smoothing",
 )
-_HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
 
-__all__ = sorted(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name in _SUBMODULES:
-        return importlib.import_module(f"cpf.{name}")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'cpf' has no attribute {name!r}")
-    value = globals()[name] = getattr(importlib.import_module(f"cpf.{_HOMES[name]}"), name)
-    return value
-
-
-def __dir__() -> list[str]:
-    return sorted([*_HOMES, *_SUBMODULES, "__version__"])
+__getattr__, __dir__, __all__ = lazy_names(__name__, _NAMES, _SUBMODULES)

@@ -1,7 +1,8 @@
 """What the readers refuse, so that no file can exhaust memory. See docs/files.md."""
 
+from cpf.localization.settings import MAX_BEAMS as MAX_BEAMS
+
 MAX_LINE_LENGTH = 1 << 20  # characters
-MAX_BEAMS = 100_000
 MAX_TABLE_COLUMNS = 10_000
 MAX_TABLE_VALUES = 100_000_000  # of a file that is loaded whole
 

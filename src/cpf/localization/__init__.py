@@ -3,55 +3,41 @@
 Names load on first use, so that the settings and the map need no compiled module.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from cpf.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from cpf.io.maps import load_map
-    from cpf.localization.grid import OccupancyGrid
-    from cpf.localization.landmarks import RangeBearing
-    from cpf.localization.localizer import Localizer
-    from cpf.localization.motion import DifferentialDrive, Omnidirectional, VelocityDrive
-    from cpf.localization.poses import Hypothesis, Mount
-    from cpf.localization.recovery import RandomInjection, Search, global_particle_count
-    from cpf.localization.sensors import AmclField, BeamModel, LikelihoodField
-
-__all__ = [
-    "AmclField",
-    "BeamModel",
-    "DifferentialDrive",
-    "Hypothesis",
-    "LikelihoodField",
-    "Localizer",
-    "Mount",
-    "OccupancyGrid",
-    "Omnidirectional",
-    "RandomInjection",
-    "RangeBearing",
-    "Search",
-    "VelocityDrive",
-    "global_particle_count",
-    "load_map",
-]
+    from cpf.io.maps import load_map as load_map
+    from cpf.localization.grid import OccupancyGrid as OccupancyGrid
+    from cpf.localization.landmarks import RangeBearing as RangeBearing
+    from cpf.localization.localizer import Localizer as Localizer
+    from cpf.localization.motion import (
+        DifferentialDrive as DifferentialDrive,
+        Omnidirectional as Omnidirectional,
+        VelocityDrive as VelocityDrive,
+    )
+    from cpf.localization.poses import Hypothesis as Hypothesis, Mount as Mount
+    from cpf.localization.recovery import (
+        RandomInjection as RandomInjection,
+        Search as Search,
+        global_particle_count as global_particle_count,
+    )
+    from cpf.localization.sensors import (
+        AmclField as AmclField,
+        BeamModel as BeamModel,
+        LikelihoodField as LikelihoodField,
+    )
 
 _NAMES = {
-    "io.maps": "load_map",
-    "localization.grid": "OccupancyGrid",
-    "localization.landmarks": "RangeBearing",
-    "localization.localizer": "Localizer",
-    "localization.motion": "DifferentialDrive Omnidirectional VelocityDrive",
-    "localization.poses": "Hypothesis Mount",
-    "localization.recovery": "RandomInjection Search global_particle_count",
-    "localization.sensors": "AmclField BeamModel LikelihoodField",
+    "cpf.io.maps": "load_map",
+    ".grid": "OccupancyGrid",
+    ".landmarks": "RangeBearing",
+    ".localizer": "Localizer",
+    ".motion": "DifferentialDrive Omnidirectional VelocityDrive",
+    ".poses": "Hypothesis Mount",
+    ".recovery": "RandomInjection Search global_particle_count",
+    ".sensors": "AmclField BeamModel LikelihoodField",
 }
-_HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"cpf.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__, __all__ = lazy_names(__name__, _NAMES)

@@ -11,6 +11,7 @@ A comparison gives 1 or 0, and ``select(c, a, b)`` is ``a`` where ``c`` is not 0
 
 import math
 import numbers
+import operator
 import threading
 import weakref
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -179,24 +180,26 @@ def topological(roots: Iterable[Expr]) -> list[Expr]:
 
 def substitute(roots: Sequence[Expr], inputs: Mapping[str, Sequence[Any]]) -> list[Expr]:
     """`roots` with each named input replaced by the given values."""
-    new: dict[int, Expr] = {}
-    for node in topological(roots):
-        if node.op == "input" and node.value[0] in inputs:
-            new[id(node)] = as_expr(inputs[node.value[0]][node.value[1]])
-            continue
-        args = [new[id(arg)] for arg in node.args]
-        unchanged = all(a is b for a, b in zip(args, node.args, strict=True))
-        new[id(node)] = node if unchanged else apply(node.op, *args, value=node.value)
-    return [new[id(root)] for root in roots]
+    order = topological(roots)
+    given = {
+        id(node): as_expr(inputs[node.value[0]][node.value[1]])
+        for node in order
+        if node.op == "input" and node.value[0] in inputs
+    }
+    return _rebuilt(roots, order, given)
 
 
 def replace_nodes(roots: Sequence[Expr], replacements: Mapping[int, Expr]) -> list[Expr]:
     """`roots` with some nodes, given by id, swapped for others."""
-    new = dict(replacements)
-    for node in topological(roots):
+    return _rebuilt(roots, topological(roots), dict(replacements))
+
+
+def _rebuilt(roots: Sequence[Expr], order: list[Expr], new: dict[int, Expr]) -> list[Expr]:
+    for node in order:
         if id(node) not in new:
             args = [new[id(arg)] for arg in node.args]
-            new[id(node)] = apply(node.op, *args, value=node.value) if args else node
+            unchanged = all(map(operator.is_, args, node.args))
+            new[id(node)] = node if unchanged else apply(node.op, *args, value=node.value)
     return [new[id(root)] for root in roots]
 
 

@@ -48,8 +48,6 @@ def flat_parameters(model: Any) -> list[float]:
     return [value for array in model.params.values() for value in array.ravel().tolist()]
 
 
-def defining_stages(model: Any) -> list[Stage]:
-    """Stages that together tell one model from another. Other kinds of model give their own."""
-    if hasattr(model, "defining_stages"):
-        return model.defining_stages()
+def defining_stages(model: Model) -> list[Stage]:
+    """Stages that together tell one model from another."""
     return [initial_stage(model), transition_stage(model), *likelihood_stages(model)]
