@@ -16,8 +16,10 @@ add_project_arguments('-ffp-contract=off', '-fno-math-errno', '-fno-trapping-mat
 
 instruction_sets = {'portable': []}
 if host_machine.cpu_family() == 'x86_64'
-  instruction_sets += {'avx2': ['-mavx2', '-DCPF_AVX2=1']}
-  add_project_arguments('-DCPF_HAVE_AVX2=1', language: 'c')
+  avx2 = ['-mavx2', '-DCPF_AVX2=1']
+  avx512 = ['-mavx512f', '-mavx512vl', '-mavx512dq', '-mavx512bw', '-DCPF_AVX512=1']
+  instruction_sets += {'avx2': avx2, 'avx512': avx2 + avx512 + ['-mprefer-vector-width=512']}
+  add_project_arguments('-DCPF_X86=1', language: 'c')
 endif
 
 kernel_sources = run_command(list_sources, 'csrc/host/*_kernels.c', check: true).stdout().split()

@@ -68,7 +68,11 @@ static inline void cpf_seed(cpf_rng *restrict rng, const cpf_key *restrict key, 
 
 #if CPF_AVX2
 CPF_INLINE __m256i cpf_rotate_lanes(__m256i x, int by) {
+#if CPF_AVX512
+    return _mm256_rolv_epi32(x, _mm256_set1_epi32(by));
+#else
     return _mm256_or_si256(_mm256_slli_epi32(x, by), _mm256_srli_epi32(x, 32 - by));
+#endif
 }
 
 CPF_INLINE __m256i cpf_next_lanes(__m256i s[4]) {

@@ -51,6 +51,9 @@ typedef uint64_t cpf_bits;
 #ifndef CPF_AVX2
 #define CPF_AVX2 0
 #endif
+#ifndef CPF_AVX512 /* which implies CPF_AVX2 */
+#define CPF_AVX512 0
+#endif
 
 /* Loops vectorise only if the functions in them are inlined; firmware prefers small code. */
 #if defined(__GNUC__) && defined(CPF_PATH)
@@ -67,6 +70,16 @@ typedef uint64_t cpf_bits;
 #pragma clang diagnostic ignored "-Wpass-failed"
 #else
 #define CPF_KEEP_LOOP
+#endif
+
+#if CPF_AVX512
+/* Asks for the group one block after this one, which has `bytes` bytes and need not exist. Servers
+ * with AVX-512 have a slow last-level cache, and their own prefetching stops at every page. */
+CPF_INLINE void cpf_prefetch_next_block(const void *group, size_t bytes) {
+    for (size_t line = 0; line < bytes; line += 64)
+        __builtin_prefetch((const void *)((uintptr_t)group + CPF_BLOCK / CPF_GROUP * bytes + line),
+                           0, 2);
+}
 #endif
 
 CPF_INLINE cpf_bits cpf_to_bits(cpf_real value) {

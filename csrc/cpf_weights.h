@@ -64,6 +64,22 @@ CPF_INLINE int32_t cpf_quantise(cpf_real scaled) {
     return (int32_t)(scaled * CPF_R(0x1p22) + CPF_R(0.5));
 }
 
+#if CPF_AVX512
+/* cpf_quantise, a group at a time. Scaling by a power of two is exact, so fusing changes nothing.
+ */
+CPF_INLINE __m512i cpf_quantise_group(const cpf_real *scaled) {
+#if CPF_WIDTH == 32
+    const __m512 scale = _mm512_set1_ps(0x1p22f), half = _mm512_set1_ps(0.5f);
+    return _mm512_cvttps_epi32(_mm512_fmadd_ps(_mm512_loadu_ps(scaled), scale, half));
+#else
+    const __m512d scale = _mm512_set1_pd(0x1p22), half = _mm512_set1_pd(0.5);
+    __m256i low = _mm512_cvttpd_epi32(_mm512_fmadd_pd(_mm512_loadu_pd(scaled), scale, half));
+    __m256i high = _mm512_cvttpd_epi32(_mm512_fmadd_pd(_mm512_loadu_pd(scaled + 8), scale, half));
+    return _mm512_inserti64x4(_mm512_castsi256_si512(low), high, 1);
+#endif
+}
+#endif
+
 /* Adds up a block's quantised weights, once its sum of weights is known. */
 static inline void cpf_total_block(const cpf_weights *weights, int32_t block) {
     const cpf_real *scaled = weights->scaled + (ptrdiff_t)block * CPF_BLOCK;
@@ -87,7 +103,19 @@ static inline void cpf_sum_block(const cpf_weights *weights, int32_t block) {
 
 /* The largest value that is not NaN, and at least `least`. */
 CPF_INLINE cpf_real cpf_largest(const cpf_real *values, int32_t padded, cpf_real least) {
-#if CPF_AVX2 && CPF_WIDTH == 32
+#if CPF_AVX512 && CPF_WIDTH == 32
+    __m512 top = _mm512_set1_ps(least);
+    for (int32_t i = 0; i < padded; i += CPF_GROUP)
+        top = _mm512_max_ps(_mm512_loadu_ps(values + i), top);
+    return _mm512_reduce_max_ps(top);
+#elif CPF_AVX512
+    __m512d low = _mm512_set1_pd(least), high = low;
+    for (int32_t i = 0; i < padded; i += CPF_GROUP) {
+        low = _mm512_max_pd(_mm512_loadu_pd(values + i), low);
+        high = _mm512_max_pd(_mm512_loadu_pd(values + i + 8), high);
+    }
+    return _mm512_reduce_max_pd(_mm512_max_pd(low, high));
+#elif CPF_AVX2 && CPF_WIDTH == 32
     __m256 low = _mm256_set1_ps(least), high = low;
     for (int32_t i = 0; i < padded; i += CPF_GROUP) {
         low = _mm256_max_ps(_mm256_loadu_ps(values + i), low);
@@ -145,8 +173,18 @@ static inline void cpf_scale_block(const cpf_weights *weights, int32_t block) {
     cpf_real rests[CPF_BLOCK];
     for (int32_t i = 0; i < padded; i++)
         scaled[i] = cpf_weight_reduce((logs[i] - top) * CPF_LOG2E + fraction, rests + i);
+#if CPF_AVX512
+    for (ptrdiff_t first = 0; first < padded; first += CPF_GROUP) {
+        cpf_prefetch_next_block(logs + first, CPF_GROUP * sizeof *logs);
+        cpf_prefetch_next_block(scaled + first, CPF_GROUP * sizeof *scaled);
+        CPF_KEEP_LOOP
+        for (ptrdiff_t i = first; i < first + CPF_GROUP; i++)
+            scaled[i] = cpf_exp2_finish(rests[i], scaled[i]);
+    }
+#else
     for (int32_t i = 0; i < padded; i++)
         scaled[i] = cpf_exp2_finish(rests[i], scaled[i]);
+#endif
 #else
     for (int32_t i = 0; i < padded; i++)
         scaled[i] = cpf_power_of_two((logs[i] - top) * CPF_LOG2E + fraction);

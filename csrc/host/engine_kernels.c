@@ -2,25 +2,7 @@
 
 #include "cpf_block_sums.h"
 #include "cpf_comb.h"
-
-/* Copies the padding too, so the padding of `ancestors` must hold valid indices. */
-static void gather(const cpf_real *restrict from, const int32_t *restrict ancestors, int32_t count,
-                   cpf_real *restrict to) {
-    for (ptrdiff_t first = 0; first < count; first += CPF_GROUP) {
-        _Pragma("GCC unroll 8") for (ptrdiff_t i = 0; i < CPF_GROUP; i += 2) {
-            uint32_t pair[2];
-            cpf_bits a, b;
-            memcpy(pair, ancestors + first + i, sizeof pair);
-            memcpy(&a, from + pair[0], sizeof a);
-            memcpy(&b, from + pair[1], sizeof b);
-            /* Integer moves beat both the gather instruction and the compiler's shuffles. */
-            __asm__("" : "+r"(a), "+r"(b));
-            memcpy(to + first + i, &a, sizeof a);
-            __asm__("" ::: "memory");
-            memcpy(to + first + i + 1, &b, sizeof b);
-        }
-    }
-}
+#include "cpf_gather.h"
 
 static void log_each(const cpf_real *from, int32_t count, cpf_real *to) {
     for (int32_t i = 0; i < count; i++)
@@ -39,7 +21,7 @@ CPF_DEFINE_KERNELS(engine) = {
     .draw_uniforms = cpf_draw_uniforms,
     .run_scalars = cpf_run_scalars,
     .run_columns = cpf_run_columns,
-    .gather = gather,
+    .gather = cpf_gather,
     .log = log_each,
     .exp = exp_each,
     .carry_block = cpf_carry_block,

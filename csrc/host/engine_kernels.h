@@ -44,6 +44,6 @@ typedef struct {
     int real_size;
 } cpf_engine_kernels;
 
-CPF_DECLARE_KERNELS(engine)
+CPF_DECLARE_KERNELS(engine, CPF_ALL_PATHS)
 
 #endif

@@ -1,5 +1,6 @@
 #include "gaussian_kernels.h"
 
+#if !CPF_AVX512
 CPF_DEFINE_KERNELS(gaussian) = {
     .predict = cpf_gaussian_predict,
     .update = cpf_gaussian_update,
@@ -11,3 +12,4 @@ CPF_DEFINE_KERNELS(gaussian) = {
     .chain = cpf_chain,
     .link_mean = cpf_link_mean,
 };
+#endif

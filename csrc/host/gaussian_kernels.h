@@ -22,6 +22,7 @@ typedef struct {
     void (*link_mean)(const cpf_real *link, int32_t n, const uint8_t *is_angle, cpf_real *mean);
 } cpf_gaussian_kernels;
 
-CPF_DECLARE_KERNELS(gaussian)
+/* The matrices are small, and AVX-512 makes a step slower. */
+CPF_DECLARE_KERNELS(gaussian, CPF_UP_TO_AVX2)
 
 #endif

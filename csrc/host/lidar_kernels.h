@@ -23,6 +23,6 @@ typedef struct {
     void (*read_weights)(const cpf_lidar *, cpf_real *out);
 } cpf_lidar_kernels;
 
-CPF_DECLARE_KERNELS(lidar)
+CPF_DECLARE_KERNELS(lidar, CPF_ALL_PATHS)
 
 #endif

@@ -36,6 +36,6 @@ typedef struct {
     int32_t (*best_pair)(const cpf_real *, const cpf_real *, int32_t count, cpf_real *best);
 } cpf_markov_kernels;
 
-CPF_DECLARE_KERNELS(markov)
+CPF_DECLARE_KERNELS(markov, CPF_ALL_PATHS)
 
 #endif

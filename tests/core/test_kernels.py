@@ -51,6 +51,41 @@ def test_every_path_gives_the_same_bits_in_a_filter(monkeypatch, dtype, count):
     assert len(on_each_path(monkeypatch, run)) == 1
 
 
+@needs_two_paths
+@pytest.mark.parametrize("resampler", ["systematic", "residual", "multinomial", "metropolis"])
+@pytest.mark.parametrize("std", [1e-3, 0.05, 30.0])
+def test_every_path_gathers_the_same_ancestors_near_or_far(monkeypatch, dtype, resampler, std):
+    model = cpf.Model(
+        cpf.Normal(0.0, std=1.0),
+        lambda x: cpf.Normal(x, std=1.0),
+        lambda x: cpf.Normal(x, std=std),
+    )
+
+    def run():
+        pf = cpf.BootstrapFilter(model, 1003, seed=1, dtype=dtype, resampler=resampler)
+        pf.run(np.zeros(4))
+        return pf.particles.tobytes()
+
+    assert len(on_each_path(monkeypatch, run)) == 1
+
+
+@needs_two_paths
+def test_every_path_resamples_blocks_of_the_largest_integer_weight(monkeypatch, dtype):
+    """Just below a power of two, each weight is quantised to 2^23, and a block's total is 2^31."""
+    model = cpf.Model(
+        cpf.Normal(0.0, std=1.0), lambda x: x, log_likelihood=lambda y, x: -1e-9 * (2 + np.tanh(x))
+    )
+
+    def run():
+        pf = cpf.BootstrapFilter(model, 512, seed=1, dtype=dtype)
+        before = pf.particles
+        pf.run(np.zeros(2))
+        np.testing.assert_array_equal(pf.particles, before)
+        return pf.log_likelihood
+
+    assert len(on_each_path(monkeypatch, run)) == 1
+
+
 def test_info_shows_the_forced_path(monkeypatch, capsys):
     monkeypatch.setenv("CPF_KERNELS", "portable")
     assert main(["info"]) == 0

@@ -1,9 +1,13 @@
+import os
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
 from scipy import stats
 
 import cpf
+from cpf.core.kernels import available_instruction_sets
 from cpf.reference.resampling import METHODS as TWINS
 from cpf.resampling import METHODS, Evolutive, Metropolis
 
@@ -102,6 +106,15 @@ def test_the_reference_chooses_the_same_ancestors(method, weights, n, seed):
     )
     expected = cpf.reference.resample(weights, method, n, seed)
     np.testing.assert_array_equal(cpf.resample(weights, method, n, seed), expected)
+
+
+@pytest.mark.parametrize("path", available_instruction_sets())
+@settings(max_examples=40)
+@given(weights=weights_with_gaps, n=st.integers(1, 6000), seed=st.integers(0, 2**64 - 1))
+def test_each_instruction_sets_comb_agrees_with_the_reference(path, weights, n, seed):
+    with mock.patch.dict(os.environ, CPF_KERNELS=path):
+        ancestors = cpf.resample(weights, "systematic", n, seed)
+    np.testing.assert_array_equal(ancestors, cpf.reference.resample(weights, "systematic", n, seed))
 
 
 def test_one_block_may_parent_the_whole_cloud():

@@ -4,7 +4,7 @@ from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
 
 cdef extern from "engine_kernels.h" nogil:
     enum:
-        CPF_GROUP, CPF_BLOCK, CPF_PATH_PORTABLE, CPF_PATH_AVX2
+        CPF_GROUP, CPF_BLOCK
         CPF_NORMAL_LANES, CPF_UNIFORM_LANES
         CPF_EXPONENT, CPF_SHARE, CPF_BLOCK_FIELDS
         CPF_LOG_TOTAL, CPF_LOG_MEAN, CPF_ESS, CPF_TOP_EXPONENT, CPF_SUMMARY_FIELDS

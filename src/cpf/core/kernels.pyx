@@ -2,15 +2,17 @@
 
 import os
 
+cdef tuple PATHS = ("portable", "avx2", "avx512")  # in the order of cpf_host.h
+
 
 cdef extern from "engine_kernels.h":
-    bint CPF_CPU_HAS_AVX2()
+    int cpf_best_path()
     const Kernels* cpf_engine_table(int path, int width)
 
 
 def available_instruction_sets():
     """The kernel builds that this machine can run, the fastest last."""
-    return ("portable", "avx2") if CPF_CPU_HAS_AVX2() else ("portable",)
+    return PATHS[: cpf_best_path() + 1]
 
 
 def instruction_set():
@@ -23,7 +25,7 @@ def instruction_set():
 
 
 cdef int active_path() except -1:
-    return CPF_PATH_AVX2 if instruction_set() == "avx2" else CPF_PATH_PORTABLE
+    return PATHS.index(instruction_set())
 
 
 cdef const Kernels* kernels_for(dtype) except NULL:
