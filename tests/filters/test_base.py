@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import cpf
-from support.allocations import CALLS, count_allocations, heap_in_use
+from support.allocations import CALLS, count_allocations, heap_in_use, with_bound_methods
 
 DRIVEN = cpf.Model(
     cpf.Normal([0.0, 0.0], std=1.0),
@@ -31,7 +31,7 @@ def stepping():
         pf = driven(resampler=name)
         yield name, lambda pf=pf: pf.step(y, u, 0.1)
     pf = cpf.BootstrapFilter(DRIVEN, 20_000, dtype="float32", threads=2)
-    views = pf.views
+    views, pf = pf.views, with_bound_methods(pf)
     yield "predict", lambda: pf.predict(u=u, dt=0.1)
     yield "update", lambda: pf.update(y, sensor="default")
     yield "tuples", lambda: pf.step((0.5, 1), u=(0, 0.0), dt=1)

@@ -10,7 +10,7 @@ from scipy import stats
 import cpf
 from cpf.core.kernels import available_instruction_sets
 from support import linear
-from support.allocations import count_allocations
+from support.allocations import count_allocations, with_bound_methods
 from support.gaussian import FILTERS, NONLINEAR_FILTERS, assert_close, robot, robot_run
 
 BUILDERS = {
@@ -254,6 +254,7 @@ def stepping():
         assert kf.views.cov.shape == (3, 3)
         yield name, lambda kf=kf: kf.step(y, u)
     linear_filter = cpf.KalmanFilter(cpf.catalog.constant_velocity(), dtype="float32")
+    linear_filter = with_bound_methods(linear_filter)
     yield "kalman", lambda: (linear_filter.predict(dt=0.1), linear_filter.update(y))[0]
 
 

@@ -11,7 +11,7 @@ import pytest
 
 import cpf
 from cpf.core.kernels import available_instruction_sets
-from support.allocations import count_allocations
+from support.allocations import count_allocations, with_bound_methods
 from support.every_filter import CASES, SAMPLING, TOUR, bits, toured, walk
 
 
@@ -202,6 +202,7 @@ def calls_on_every_filter():
     for name, case in CASES.items():
         for dtype, threads, n_particles in ("float64", 1, 20), ("float32", 2, 3000):
             pf = case.build(n_particles=n_particles, threads=threads, dtype=dtype)
+            pf = with_bound_methods(pf)
 
             def every_call(pf=pf):
                 pf.step(y, u)

@@ -14,7 +14,7 @@ import cpf.localization as parts
 from cpf.core.kernels import available_instruction_sets
 from cpf.localization import AmclField, BeamModel, LikelihoodField, Localizer, OccupancyGrid
 from support import rooms
-from support.allocations import count_allocations
+from support.allocations import count_allocations, with_bound_methods
 from support.rooms import GEOMETRY
 
 SENSORS = [LikelihoodField(), AmclField(), BeamModel()]
@@ -244,7 +244,7 @@ def updates():
             (tuple(drive.odometry[t % 60]), form(drive.ranges[i])) for t, i in enumerate(order)
         ]
 
-        def update(localizer=tracking(**options), scans=iter(scans)):  # noqa: B008
+        def update(localizer=with_bound_methods(tracking(**options)), scans=iter(scans)):  # noqa: B008
             odometry, ranges = next(scans)
             localizer.update(odometry, ranges, angle_min=-2.0, angle_increment=0.02, range_max=20)
 

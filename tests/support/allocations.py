@@ -18,10 +18,13 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 CALLS = 20
+# Python 3.10 allocates a cache for a function on its 1024th call, which may fall in any one try.
+_TRIES = 1 if sys.version_info >= (3, 11) else 3
 _HERE = Path(__file__).parent
 
 
@@ -41,6 +44,14 @@ def heap_in_use():
     mallinfo = ctypes.CFUNCTYPE(Info)(("mallinfo2", ctypes.CDLL(None)))
     counts = mallinfo().counts
     return counts[4] + counts[7]  # mapped, and in arenas
+
+
+def with_bound_methods(owner):
+    """Python 3.10 itself allocates a bound method for each call that has keywords."""
+    if sys.version_info >= (3, 11):
+        return owner
+    names = [name for name in ("predict", "update", "step") if hasattr(owner, name)]
+    return SimpleNamespace(**{name: getattr(owner, name) for name in names})
 
 
 def count_allocations(cases):
@@ -85,7 +96,7 @@ def _main(path, name):
         overhead = _measure(lambda: None, counter)
     for case, action in runpy.run_path(path)[name]():
         _measure(action, counter)
-        counts[case] = _measure(action, counter) - overhead
+        counts[case] = min(_measure(action, counter) for _ in range(_TRIES)) - overhead
     print(json.dumps(counts))
 
 
