@@ -16,7 +16,7 @@ from cpf.localization import global_particle_count
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 
-from support import recordings  # noqa: E402
+from support import drives, recordings  # noqa: E402
 
 SPARSE = ("intel", "csail")
 
@@ -40,6 +40,18 @@ def finding(recording, seeds, particles):
     return row
 
 
+def simulated(grid, seeds):
+    """Each seed has its own drive."""
+    routes = {seed: drives.drive(grid, seed) for seed in seeds}
+    row = {"Rays that return": f"{np.isfinite([r.ranges for r in routes.values()]).mean():.0%}"}
+    row |= tracking([route.track(seed) for seed, route in routes.items()])
+    for label in ("bad odometry", "eight people"):
+        harden = recordings.HARDSHIPS[label]
+        errors = [harden(route, seed).track(seed) for seed, route in routes.items()]
+        row[f"With {label}"] = tracking(errors)["Within 0.5 m"]
+    return row
+
+
 def measure(data, seeds):
     loaded = {name: recordings.load(data, name) for name in recordings.FILES}
     return {
@@ -52,6 +64,7 @@ def measure(data, seeds):
             for label, harden in recordings.HARDSHIPS.items()
             for name in SPARSE
         },
+        "Map": {name: simulated(drives.load_building(data, name), seeds) for name in drives.MAPS},
         "Buffer": {
             f"{name}, {particles:,}": finding(loaded[name], seeds, particles)
             for name in SPARSE

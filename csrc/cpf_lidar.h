@@ -26,9 +26,9 @@ enum { CPF_LIDAR_CARRIED, CPF_LIDAR_PREDICTED, CPF_LIDAR_CORRECTED };
     X(rotation_noise_from_rotation) X(rotation_noise_from_translation)                             \
     X(translation_noise_from_translation) X(translation_noise_from_rotation)                       \
     X(strafe_noise_from_translation) X(slip_probability) X(slip_scale) X(reversal_probability)     \
-    X(std) X(independent_beams) X(thinning_range) X(min_range) X(max_range) X(table_step)          \
-    X(clutter_score) X(hit_weight) X(short_weight) X(max_weight) X(random_weight) X(short_rate)    \
-    X(slow_rate) X(fast_rate) X(threshold) X(margin) X(penalty)
+    X(std) X(independent_beams) X(patch_length) X(thinning_range) X(min_range) X(max_range)        \
+    X(table_step) X(clutter_score) X(hit_weight) X(short_weight) X(max_weight) X(random_weight)    \
+    X(short_rate) X(slow_rate) X(fast_rate) X(threshold) X(margin) X(penalty)
 #define CPF_LIDAR_INTEGER(name) int32_t name;
 #define CPF_LIDAR_REAL(name) cpf_real name;
 /* clang-format on */

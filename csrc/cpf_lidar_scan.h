@@ -37,6 +37,21 @@ static inline uint32_t cpf_ray_claim(cpf_real range, cpf_real thinning_range) {
     return range < thinning_range ? 1 + (uint32_t)(1024 * range / thinning_range) : 1025;
 }
 
+/* A scan counts as one beam for each patch of surface that its rays end on. Otherwise one person in
+ * an empty hall would weigh as much as all the walls of a room, and be taken for one. Shares of a
+ * patch are integers, so that the order of the rays does not matter. */
+enum { CPF_WHOLE_PATCH = 1 << 14, CPF_FEWEST_PATCHES = 3 };
+
+static inline uint32_t cpf_patch_share(cpf_real range, cpf_real patches_per_metre) {
+    cpf_real share = range * patches_per_metre;
+    return share < 1 ? (uint32_t)(share * CPF_WHOLE_PATCH) : CPF_WHOLE_PATCH;
+}
+
+static inline cpf_real cpf_independent_beams(const cpf_lidar_parameters *p, uint32_t shares) {
+    cpf_real patches = cpf_max((cpf_real)shares / CPF_WHOLE_PATCH, CPF_FEWEST_PATCHES);
+    return p->patch_length > 0 ? cpf_min(p->independent_beams, patches) : p->independent_beams;
+}
+
 static inline cpf_scan cpf_empty_scan(const cpf_lidar *lidar, const cpf_lidar_reading *reading) {
     const cpf_lidar_options *options = lidar->options;
     const cpf_lidar_parameters *p = lidar->parameters;
@@ -69,10 +84,14 @@ static inline cpf_scan cpf_choose_beams(const cpf_lidar *lidar, const cpf_lidar_
     int keeps_misses = lidar->options->sensor == CPF_BEAM_MODEL && p->max_weight > 0;
     int32_t n_returns = 0, left = 0;
     uint64_t total = 0, claimed = 0;
+    uint32_t shares = 0;
+    cpf_real patches_per_metre =
+        p->patch_length > 0 ? cpf_abs(reading->angle_increment) / p->patch_length : 0;
     for (int32_t i = 0; i < n_ranges; i++) {
         int is_return = cpf_is_return(ranges[i], least, scan.reach);
         if (is_return || (keeps_misses && ranges[i] >= scan.reach)) {
             total += cpf_ray_claim(is_return ? ranges[i] : 0, p->thinning_range);
+            shares += is_return ? cpf_patch_share(ranges[i], patches_per_metre) : 0;
             n_returns += is_return;
             left++;
         }
@@ -93,7 +112,7 @@ static inline cpf_scan cpf_choose_beams(const cpf_lidar *lidar, const cpf_lidar_
             scan.length[scan.count++] = (is_return ? ranges[i] : scan.reach) / p->resolution;
         }
     }
-    scan.exponent = cpf_min(1, p->independent_beams / (cpf_real)wanted);
+    scan.exponent = cpf_min(1, cpf_independent_beams(p, shares) / (cpf_real)wanted);
     return scan;
 }
 

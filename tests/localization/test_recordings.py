@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cpf.localization import BeamModel, Localizer, global_particle_count, load_map
-from support import recordings
+from support import drives, recordings
 from support.recordings import FOUND
 
 pytestmark = pytest.mark.slow
@@ -51,6 +51,26 @@ def test_harder_conditions(data, name, hardship):
     for seed in SEEDS[:2]:
         errors = recordings.HARDSHIPS[hardship](recordings.load(data, name), seed).track(seed)
         assert np.mean(errors <= FOUND) >= 0.97
+
+
+@pytest.mark.parametrize("name", [name for name in drives.MAPS if name != drives.BARE_MAP])
+def test_simulated_drives_through_other_buildings(data, name):
+    drive = drives.drive(drives.load_building(data, name), seed=0)
+    for seed in SEEDS[:2]:
+        assert np.mean(drive.track(seed) <= FOUND) >= 0.97
+
+
+def test_the_covariance_covers_the_error_beside_a_lone_wall(data):
+    """No scan tells how far along such a wall the robot is, so the error grows past FOUND."""
+    drive = drives.drive(drives.load_building(data, drives.BARE_MAP), seed=0)
+    for seed in SEEDS:
+        localizer, covered = drive.localizer(seed), []
+        localizer.set_pose(drive.truth[0])
+        for t in range(len(drive)):
+            (error,) = drive[t : t + 1].errors(localizer)
+            covered.append(error <= 3 * np.sqrt(np.trace(localizer.cov[:2, :2])))
+            assert error <= 2
+        assert np.mean(covered) >= 0.97
 
 
 def test_a_large_map_takes_at_most_three_bytes_a_cell(data):

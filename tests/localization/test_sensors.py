@@ -49,6 +49,24 @@ def test_the_likelihood_field():
     np.testing.assert_allclose(log_weights([2.5] * 9, sensor), expected - expected.max(), atol=0.04)
 
 
+@pytest.mark.parametrize(
+    ("rays", "increment", "patch_length", "beams"),
+    [
+        (40, 1e-4, 0.001, 10),
+        (40, -1e-4, 0.001, 10),
+        (40, 1e-4, 0.25, 3),
+        (40, 1e-4, 0, 20),
+        (40, 1e-4, 1e-6, 20),
+        (7, 1e-4, 1e-6, 7),
+        (2, 0, 0.25, 2),
+    ],
+)
+def test_rays_that_end_on_one_patch_count_as_one_beam(rays, increment, patch_length, beams):
+    sensor, fan = LikelihoodField(patch_length=patch_length), AHEAD | {"angle_increment": increment}
+    expected = beams * log_weights([2.5], sensor)
+    np.testing.assert_allclose(log_weights([2.5] * rays, sensor, fan), expected, atol=1e-6)
+
+
 def test_an_end_off_the_map_or_in_unknown_space_is_an_outlier():
     cells = np.zeros((200, 400), int)
     cells[:, 380:] = -1
@@ -94,7 +112,9 @@ def test_a_pose_too_close_to_a_thick_wall_is_corrected(sensor):
 
 def beams_used(ranges, geometry=AHEAD, **options):
     """With no tempering, equal beams multiply the log weights by their number."""
-    sensor = LikelihoodField(independent_beams=1000, std=2, clutter_weight=50, outlier_weight=50)
+    sensor = LikelihoodField(
+        independent_beams=1000, patch_length=0, std=2, clutter_weight=50, outlier_weight=50
+    )
     return log_weights(ranges, sensor, geometry, **options).min() / log_weights([2.0], sensor).min()
 
 

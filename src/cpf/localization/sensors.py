@@ -38,6 +38,9 @@ class LikelihoodField(_Laser):
         else, which the laser should not have reached.
     independent_beams : float
         Neighbouring beams share their errors, so a scan counts as at most this many beams.
+    patch_length : float
+        Rays that end within this many metres of each other count as one beam, so a scan of little
+        but a person cannot move the pose far. A scan still counts as three. 0 turns this off.
     thinning_range : float
         When a scan is thinned to ``max_beams``, rays shorter than this are chosen less often, in
         proportion. 0 chooses at even angles.
@@ -47,6 +50,7 @@ class LikelihoodField(_Laser):
 
     clutter_weight: float = real(0.15, 1e-9, _MOST_WEIGHT)
     outlier_weight: float = real(0.05, 1e-9, _MOST_WEIGHT)
+    patch_length: float = real(0.25, 0, 100)
 
     def __post_init__(self) -> None:
         super().__post_init__()

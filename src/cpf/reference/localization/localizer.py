@@ -81,7 +81,7 @@ class Localizer:
             return False
         rays = [(angle_min + i * angle_increment, float(r)) for i, r in enumerate(ranges)]
         scan = self.laser.thin(
-            rays, (range_min, range_max), settings.max_beams, as_mount(self.mount)
+            rays, (range_min, range_max), angle_increment, settings.max_beams, as_mount(self.mount)
         )
         self.odometry, self.step, self.needs_scan = now, (0.0, 0.0, 0.0), not scan.beams
         if not scan.beams:

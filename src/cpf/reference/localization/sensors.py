@@ -20,6 +20,7 @@ class Scan(NamedTuple):
     beams: list[tuple[float, float]]  # (angle, range); no return has the range `reach`
     reach: float
     mount: Mount
+    independent_beams: float
 
 
 def distances_to(targets: np.ndarray) -> np.ndarray:
@@ -53,6 +54,7 @@ class Laser:
         self,
         rays: Sequence[tuple[float, float]],
         limits: tuple[float, float],
+        spacing: float,
         most: int,
         mount: Mount,
     ) -> Scan:
@@ -62,7 +64,7 @@ class Laser:
         keeps_misses = isinstance(model, BeamModel) and model.max_weight > 0
         valid = [(a, r) for a, r in rays if r > 0 and r >= least and (r < reach or keeps_misses)]
         if not any(r < reach for _, r in valid):
-            return Scan([], reach, mount)
+            return Scan([], reach, mount, 0)
         sizes = [r if r < reach else 0 for _, r in valid]
         full = model.thinning_range
         claims = np.cumsum([1 + int(1024 * r / full) if r < full else 1025 for r in sizes]).tolist()
@@ -71,7 +73,12 @@ class Laser:
             is_due = claims[i] * 2 * wanted > claims[-1] * (2 * len(beams) + 1)
             if is_due or len(valid) - i == wanted - len(beams):
                 beams.append((-angle if mount.upside_down else angle, min(distance, reach)))
-        return Scan(beams, reach, mount)
+        independent = model.independent_beams
+        if isinstance(model, LikelihoodField) and model.patch_length:
+            shares = [min(r * (abs(spacing) / model.patch_length), 1) for r in sizes]
+            patches = sum(int(share * 2**14) for share in shares) / 2**14
+            independent = min(independent, max(patches, 3))
+        return Scan(beams, reach, mount, independent)
 
     def _cell(self, laser: Pose, angle: float, distance: float) -> tuple[int, int] | None:
         x, y, _ = compose((laser[0], laser[1], laser[2] + angle), (distance, 0, 0))
@@ -131,7 +138,7 @@ class Laser:
         likelihoods = [likelihood for likelihood, _ in self._beams(pose, scan)]
         if getattr(self.model, "combine", None) == "cubes":
             return math.log(1 + math.fsum(p**3 for p in likelihoods))
-        power = min(1, self.model.independent_beams / len(likelihoods))
+        power = min(1, scan.independent_beams / len(likelihoods))
         return power * math.fsum(map(math.log, likelihoods))
 
     def fit(self, pose: Pose, scan: Scan) -> float:
