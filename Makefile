@@ -4,10 +4,10 @@ BUILD_OPTIONS ?=
 
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 INSTALL := $(PIP) --no-build-isolation -Cbuild-dir=build/make $(BUILD_OPTIONS)
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
-SOURCES := pyproject.toml meson.build $(shell find src csrc -not -path '*__pycache__*')
+SOURCES := pyproject.toml meson.build meson.options $(shell find src csrc tools -not -path '*__pycache__*')
 
 .PHONY: demo test test-slow test-targets bench lint clean
 
@@ -40,11 +40,11 @@ clean:
 
 .venv/created:
 	$(PYTHON) -m venv .venv
-	$(PIP) --upgrade pip meson-python ninja Cython numpy
+	$(PIP) "pip>=23.1" meson-python ninja Cython numpy
 	touch $@
 
 .venv/installed: .venv/created $(SOURCES)
-	@echo "Building cpf; the first time takes a few minutes."
+	@echo "Building cpf; the first time takes a minute or two."
 	$(INSTALL) ".[all]"
 	touch $@
 

@@ -1,7 +1,6 @@
 project(
   'cpf',
   'c',
-  'cython',
   meson_version: '>=1.3',
   default_options: ['c_std=gnu11', 'buildtype=release', 'warning_level=1'],
 )
@@ -44,31 +43,29 @@ libraries += static_library(
   override_options: ['warning_level=3'],
 )
 
-numpy_headers = run_command(py, '-c', 'import numpy; print(numpy.get_include())', check: true)
-directives = ','.join(
-  'boundscheck=False',
-  'wraparound=False',
-  'cdivision=True',
-  'auto_pickle=False',
-  'autotestdict=False',
+modules = run_command(list_sources, 'src/cpf/**/*.pyx', check: true).stdout().split()
+c_files = []
+foreach module : modules
+  c_files += fs.stem(module) + '.c'
+endforeach
+translated = custom_target(
+  'translated',
+  input: modules,
+  output: c_files,
+  depfile: 'translated.d',
+  command: [
+    [py, files('tools/translate.py'), '--depfile', '@DEPFILE@'],
+    ['--bounds-checks', get_option('bounds_checks').to_string()],
+    ['--sources', '@INPUT@', '--targets', '@OUTPUT@'],
+  ],
 )
-foreach source : run_command(list_sources, 'src/cpf/**/*.pyx', check: true).stdout().split()
-  package = fs.relative_to(fs.parent(source), 'src')
-  # Module names must differ across packages, since all are built in one directory.
-  module = package.replace('/', '.') + '.' + fs.stem(source)
-  translated = custom_target(
-    input: source,
-    output: module + '.c',
-    depfile: module + '.c.dep',
-    command: [
-      meson.get_compiler('cython').cmd_array(),
-      ['-3', '-M', '--fast-fail', '-X', directives, '--module-name', module],
-      ['-I', meson.project_source_root() / 'src', '@INPUT@', '-o', '@OUTPUT@'],
-    ],
-  )
+
+numpy_headers = run_command(py, '-c', 'import numpy; print(numpy.get_include())', check: true)
+foreach i : range(modules.length())
+  name = fs.stem(modules[i])
   py.extension_module(
-    fs.stem(source),
-    translated,
+    name,
+    translated[i],
     c_args: [
       '-isystem' + numpy_headers.stdout().strip(),
       '-Wno-unused-function', # Cython writes converters that it never calls
@@ -77,8 +74,8 @@ foreach source : run_command(list_sources, 'src/cpf/**/*.pyx', check: true).stdo
     include_directories: headers,
     link_with: libraries,
     # Outside the core, the time is spent in the kernels, and this builds faster.
-    override_options: ['optimization=' + (package == 'cpf/core' ? '2' : '1')],
-    subdir: package,
+    override_options: ['optimization=' + (name == '_core' ? '2' : '1')],
+    subdir: fs.relative_to(fs.parent(modules[i]), 'src'),
     install: true,
   )
 endforeach

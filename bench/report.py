@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from problems import NAMES
 
-from cpf.core.kernels import instruction_set
+from cpf.core._core import instruction_set
 from cpf.files import atomic_write
 
 WIDTHS = ("cpf float64", "cpf float32")

@@ -48,7 +48,7 @@ def test_the_reference_runs_without_compiled_code():
         "pkgutil.walk_packages(cpf.reference.__path__, 'cpf.reference.')]; "
         "cpf.reference.BootstrapFilter(cpf.catalog.growth(), 20).run([1.0, 2.0])"
     )
-    assert "cpf.reference.filters.kalman" in modules
+    assert "cpf.reference.filters.kalman.kalman" in modules
     assert [
         n for n, file in modules.items() if n.startswith("cpf.") and not file.endswith(".py")
     ] == []

@@ -25,25 +25,31 @@ if TYPE_CHECKING:
         ModelError as ModelError,
     )
     from cpf.export import export_c as export_c, get_include as get_include
-    from cpf.filters.adaptive import AdaptiveImportanceFilter as AdaptiveImportanceFilter
-    from cpf.filters.auxiliary import AuxiliaryFilter as AuxiliaryFilter
-    from cpf.filters.discrete import DiscreteFilter as DiscreteFilter
-    from cpf.filters.gaussian_particle import GaussianParticleFilter as GaussianParticleFilter
-    from cpf.filters.grid import GridFilter as GridFilter
-    from cpf.filters.kalman import (
+    from cpf.filters.finite._finite import (
+        DiscreteFilter as DiscreteFilter,
+        GridFilter as GridFilter,
+    )
+    from cpf.filters.fitted._fitted import (
+        AdaptiveImportanceFilter as AdaptiveImportanceFilter,
+        PopulationMonteCarloFilter as PopulationMonteCarloFilter,
+    )
+    from cpf.filters.kalman._kalman import (
         ExtendedKalmanFilter as ExtendedKalmanFilter,
         KalmanFilter as KalmanFilter,
+        UnscentedKalmanFilter as UnscentedKalmanFilter,
     )
-    from cpf.filters.particle import (
+    from cpf.filters.particle._particle import (
+        AuxiliaryFilter as AuxiliaryFilter,
         BootstrapFilter as BootstrapFilter,
+        GaussianParticleFilter as GaussianParticleFilter,
         ParticleFilter as ParticleFilter,
+        ProgressiveCorrectionFilter as ProgressiveCorrectionFilter,
+        RegularizedFilter as RegularizedFilter,
+        ResampleMoveFilter as ResampleMoveFilter,
     )
-    from cpf.filters.population import PopulationMonteCarloFilter as PopulationMonteCarloFilter
-    from cpf.filters.progressive import ProgressiveCorrectionFilter as ProgressiveCorrectionFilter
-    from cpf.filters.rao_blackwellized import RaoBlackwellizedFilter as RaoBlackwellizedFilter
-    from cpf.filters.regularized import RegularizedFilter as RegularizedFilter
-    from cpf.filters.resample_move import ResampleMoveFilter as ResampleMoveFilter
-    from cpf.filters.unscented import UnscentedKalmanFilter as UnscentedKalmanFilter
+    from cpf.filters.rao_blackwell._rao_blackwell import (
+        RaoBlackwellizedFilter as RaoBlackwellizedFilter,
+    )
     from cpf.model import (
         Bernoulli as Bernoulli,
         Categorical as Categorical,
@@ -63,7 +69,7 @@ if TYPE_CHECKING:
         wrap_angle as wrap_angle,
     )
     from cpf.replication import replicate as replicate
-    from cpf.resampling.standalone import resample as resample
+    from cpf.resampling._resampling import resample as resample
 
 __version__ = "0.1.0"
 
@@ -71,20 +77,13 @@ _NAMES = {
     ".errors": "DegenerateWeightsError FileFormatError ModelError",
     ".model": "Bernoulli Categorical Independent InverseGamma Laplace Mixture Model Normal "
     "Poisson Sensor StudentT Uniform WrappedNormal external lookup wrap_angle",
-    ".resampling.standalone": "resample",
-    ".filters.particle": "BootstrapFilter ParticleFilter",
-    ".filters.kalman": "ExtendedKalmanFilter KalmanFilter",
-    ".filters.unscented": "UnscentedKalmanFilter",
-    ".filters.discrete": "DiscreteFilter",
-    ".filters.grid": "GridFilter",
-    ".filters.auxiliary": "AuxiliaryFilter",
-    ".filters.regularized": "RegularizedFilter",
-    ".filters.resample_move": "ResampleMoveFilter",
-    ".filters.progressive": "ProgressiveCorrectionFilter",
-    ".filters.gaussian_particle": "GaussianParticleFilter",
-    ".filters.population": "PopulationMonteCarloFilter",
-    ".filters.adaptive": "AdaptiveImportanceFilter",
-    ".filters.rao_blackwellized": "RaoBlackwellizedFilter",
+    ".resampling._resampling": "resample",
+    ".filters.kalman._kalman": "ExtendedKalmanFilter KalmanFilter UnscentedKalmanFilter",
+    ".filters.finite._finite": "DiscreteFilter GridFilter",
+    ".filters.particle._particle": "AuxiliaryFilter BootstrapFilter GaussianParticleFilter "
+    "ParticleFilter ProgressiveCorrectionFilter RegularizedFilter ResampleMoveFilter",
+    ".filters.fitted._fitted": "AdaptiveImportanceFilter PopulationMonteCarloFilter",
+    ".filters.rao_blackwell._rao_blackwell": "RaoBlackwellizedFilter",
     ".export": "export_c get_include",
     ".replication": "replicate",
 }

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from cpf.core.series import read_series
 from cpf.core.validation import check_flag, check_integer, check_seed
-from cpf.filters.base import Filter
+from cpf.filters.base._base import Filter
 
 MAX_RUNS = 10_000_000
 _MOST_TASKS = 512  # each carries the filter and the series, so more runs go in batches

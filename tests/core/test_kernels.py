@@ -3,7 +3,7 @@ import pytest
 
 import cpf
 from cpf.cli.main import main
-from cpf.core.kernels import available_instruction_sets
+from cpf.core._core import available_instruction_sets
 from support.tracing import compiled
 
 needs_two_paths = pytest.mark.skipif(

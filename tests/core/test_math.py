@@ -4,9 +4,9 @@ import mpmath
 import numpy as np
 import pytest
 
-from cpf.core.evaluation import evaluate_stage
-from cpf.model.graph import apply, symbols
-from cpf.model.program import Stage
+from cpf.core._core import evaluate_formula
+from cpf.model.compiler.program import Formula
+from cpf.model.graph.nodes import apply, symbols
 
 MOST_ULP = {"exp": 1.5, "log": 1.5, "sin": 2.5, "cos": 2.5, "atan2": 3.0}
 MOST_ULP_AT_LARGE_ANGLES = 4.0
@@ -14,8 +14,10 @@ COUNT = 1500
 
 
 def ours(op, dtype, *columns):
-    stage = Stage([apply(op, *symbols("x", len(columns)))])
-    return evaluate_stage(stage, len(columns[0]), {"x": np.transpose(columns)}, dtype=dtype)[:, 0]
+    formula = Formula([apply(op, *symbols("x", len(columns)))])
+    return evaluate_formula(formula, len(columns[0]), {"x": np.transpose(columns)}, dtype=dtype)[
+        :, 0
+    ]
 
 
 def worst_error(op, dtype, *columns):

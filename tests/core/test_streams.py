@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cpf.core.evaluation import evaluate_stage
-from cpf.model.graph import symbols
-from cpf.model.program import Stage
+from cpf.core._core import evaluate_formula
+from cpf.model.compiler.program import Formula
+from cpf.model.graph.nodes import symbols
 from cpf.reference.core import streams
 
 
 def draws(count, n_normals, n_uniforms, **options):
     outputs = symbols("normal", n_normals) + symbols("uniform", n_uniforms)
-    return evaluate_stage(Stage(outputs, None, n_normals, n_uniforms), count, **options)
+    return evaluate_formula(Formula(outputs, None, n_normals, n_uniforms), count, **options)
 
 
 def test_the_published_xoshiro128_vector():

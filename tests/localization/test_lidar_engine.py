@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import cpf.localization as parts
-from cpf.core.kernels import available_instruction_sets
+from cpf.core._core import available_instruction_sets
 from cpf.localization import AmclField, BeamModel, LikelihoodField, Localizer, OccupancyGrid
 from support import rooms
 from support.allocations import count_allocations, with_bound_methods

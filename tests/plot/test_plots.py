@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from cpf import plot
-from cpf.filters.results import RunResult
+from cpf.filters.base.results import RunResult
 from cpf.localization.grid import OccupancyGrid
 from cpf.plot.canvas import new_figure
 

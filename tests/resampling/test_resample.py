@@ -7,7 +7,7 @@ from hypothesis import given, settings, strategies as st
 from scipy import stats
 
 import cpf
-from cpf.core.kernels import available_instruction_sets
+from cpf.core._core import available_instruction_sets
 from cpf.reference.resampling import METHODS as TWINS
 from cpf.resampling import METHODS, Evolutive, Metropolis
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 import cpf
-from cpf.core.evaluation import evaluate_stage
-from cpf.model.program import Stage
-from cpf.model.tracing import trace_statistic
+from cpf.core._core import evaluate_formula
+from cpf.model.compiler.program import Formula
+from cpf.model.traced_function import trace_statistic
 
 
 def still_model(size, **options):
@@ -16,5 +16,5 @@ def compiled(function, points, dtype="float64"):
     """``function(x)`` for each row of `points`."""
     points = np.asarray(points, float)
     outputs, shape = trace_statistic(function, still_model(points.shape[1]))
-    values = evaluate_stage(Stage(outputs), len(points), {"x": points}, dtype=dtype)
+    values = evaluate_formula(Formula(outputs), len(points), {"x": points}, dtype=dtype)
     return values.reshape(len(points), *shape)

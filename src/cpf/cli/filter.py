@@ -15,7 +15,7 @@ from cpf import plot
 from cpf.cli.filter_choice import add_filter_arguments, build_filter
 from cpf.cli.filter_columns import Columns, Step
 from cpf.cli.outputs import Thinned, check_outputs, write_lines
-from cpf.filters.results import RunResult
+from cpf.filters.base.results import RunResult
 from cpf.io.numerals import readings
 from cpf.io.tables import Table, as_plain_text
 from cpf.io.text import file_error

@@ -6,7 +6,7 @@ import platform
 import numpy as np
 
 import cpf
-from cpf.core.kernels import available_instruction_sets, instruction_set
+from cpf.core._core import available_instruction_sets, instruction_set
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

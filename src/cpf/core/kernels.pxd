@@ -78,11 +78,6 @@ cdef extern from "engine_kernels.h" nogil:
     uint64_t cpf_whole_copies(uint64_t weight, uint64_t unit)
 
 
-# The CPF_PATH_ value for the other families' cpf_NAME_table(path, width).
-cdef int active_path() except -1
-cdef const Kernels* kernels_for(dtype) except NULL
-
-
 # Access to reals of either width, for the few values that are handled outside the kernels.
 
 cdef inline void* real_at(const Kernels* kernels, const void* reals, ptrdiff_t i) noexcept nogil:

@@ -5,25 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from cpf.core.evaluation import evaluate_stage
-from cpf.model.graph import topological
-from cpf.model.program import Stage
+from cpf.core._core import evaluate_formula
+from cpf.model.compiler.program import Formula
+from cpf.model.graph.nodes import topological
 
 _N_POINTS = 64
 _MOST_NUMBERS = 4096
 
 
-def probe_stages(stages: Sequence[Stage], parameters: Mapping[str, Any]) -> list[float]:
-    """The outputs of each stage at fixed points, thinned to a bounded number."""
+def probe_formulas(formulas: Sequence[Formula], parameters: Mapping[str, Any]) -> list[float]:
+    """The outputs of each formula at fixed points, thinned to a bounded number."""
     values = []
-    for stage in stages:
+    for formula in formulas:
         sizes: dict[str, int] = {}
-        for node in topological(stage.outputs):
+        for node in topological(formula.outputs):
             if node.op == "input" and node.value[0] not in ("normal", "uniform", *parameters):
                 name, index = node.value
                 sizes[name] = max(sizes.get(name, 0), index + 1)
         points = {name: _points(name.removeprefix("update."), n) for name, n in sizes.items()}
-        outputs = evaluate_stage(stage, _N_POINTS, points, parameters, checked=False)
+        outputs = evaluate_formula(formula, _N_POINTS, points, parameters, checked=False)
         values.append(outputs[: max(2, _MOST_NUMBERS // outputs.shape[1])].ravel())
     return np.concatenate(values).tolist()
 

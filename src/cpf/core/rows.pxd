@@ -1,4 +1,4 @@
-from cpf.core.cloud cimport CloudPool
+from cpf.core._core cimport CloudPool
 from cpf.core.kernels cimport real_at
 
 

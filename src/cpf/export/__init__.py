@@ -1,10 +1,10 @@
 """A filter as a C library that gives the same bits, and test vectors for ports to other targets."""
 
-from cpf.export.comparison import Comparison, Difference, compare
-from cpf.export.exporter import export_c
-from cpf.export.includes import get_include
-from cpf.export.recorder import record_vectors
-from cpf.export.vectors import Vectors, load_vectors
+from cpf.export.c.exporter import export_c
+from cpf.export.c.includes import get_include
+from cpf.export.vectors.comparison import Comparison, Difference, compare
+from cpf.export.vectors.recorder import record_vectors
+from cpf.export.vectors.store import Vectors, load_vectors
 
 __all__ = [
     "Comparison",

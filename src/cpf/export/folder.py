@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
-from cpf.export.library import MARK
+from cpf.export.c.library import MARK
 from cpf.files import atomic_write
 
 

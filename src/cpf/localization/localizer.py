@@ -10,8 +10,8 @@ from cpf.core.validation import check_seed
 from cpf.errors import FileFormatError
 from cpf.files import PathLike
 from cpf.localization import state
+from cpf.localization._localization import LidarEngine, exact_log
 from cpf.localization.grid import OccupancyGrid
-from cpf.localization.lidar_engine import LidarEngine, exact_log
 from cpf.localization.motion import Omnidirectional
 from cpf.localization.nav2 import read_nav2
 from cpf.localization.poses import Mount, pose_on_map, spread_factor

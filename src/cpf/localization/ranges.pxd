@@ -1,4 +1,4 @@
-from cpf.core.buffer cimport Buffer
+from cpf.core._core cimport Buffer
 from cpf.core.kernels cimport Kernels
 
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from cpf.model.arrays import traced, traced_values
-from cpf.model.functions import is_condition, wrap
-from cpf.model.graph import Expr
-from cpf.model.objects import as_objects, flat_exprs, is_traced
-from cpf.model.tables import index_table
+from cpf.model.graph.functions import is_condition, wrap
+from cpf.model.graph.nodes import Expr
+from cpf.model.tracing.arrays import traced, traced_values
+from cpf.model.tracing.objects import as_objects, flat_exprs, is_traced
+from cpf.model.tracing.tables import index_table
 
 
 def wrap_angle(angle: Any) -> Any:

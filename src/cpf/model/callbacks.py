@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from cpf.errors import ModelError
-from cpf.model.arrays import traced_values
-from cpf.model.graph import apply
-from cpf.model.objects import as_objects, flat_exprs, is_traced
+from cpf.model.graph.nodes import apply
+from cpf.model.tracing.arrays import traced_values
+from cpf.model.tracing.objects import as_objects, flat_exprs, is_traced
 
 
 def is_compiled(function: Any) -> bool:

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from cpf.errors import ModelError
 from cpf.model.distributions import Distribution, as_distribution
-from cpf.model.functions import wrap_at
-from cpf.model.graph import Expr
+from cpf.model.graph.functions import wrap_at
+from cpf.model.graph.nodes import Expr
 from cpf.model.noise import Noise
 from cpf.model.sensors import Sensor, TracedSensor, check_angles, check_size
-from cpf.model.tracing import TracedFunction
+from cpf.model.traced_function import TracedFunction
 
 Function = Callable[..., Any]
 
@@ -147,7 +147,7 @@ class Model:
         `u` and `dt` are one value for all steps, or one for each. A seed gives the same states
         for every `sensor`.
         """
-        from cpf.core.simulation import simulate
+        from cpf.core._core import simulate
 
         return simulate(self, n_steps, seed, u, dt, sensor)
 
@@ -158,7 +158,7 @@ class Model:
         sensors = ", ".join(f"{sensor.name} ({sensor.size})" for sensor in self.sensors)
         return f"<Model: {self.n_states} states, {self.n_inputs} inputs; sensors {sensors}>"
 
-    # What the filters build their stages from. These take and give graphs, and are not public.
+    # What the filters build their formulas from. These take and give graphs, and are not public.
 
     def wrapped(self, x: Sequence[Expr]) -> list[Expr]:
         return wrap_at(x, self.angles)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from cpf.model.graph import Expr, symbol
+from cpf.model.graph.nodes import Expr, symbol
 
 
 class Choice(NamedTuple):

@@ -8,9 +8,9 @@ from typing import Any
 
 from cpf.errors import ModelError
 from cpf.model.distributions import Distribution, Point
-from cpf.model.graph import Expr, select, symbol, topological
+from cpf.model.graph.nodes import Expr, select, symbol, topological
 from cpf.model.noise import Noise
-from cpf.model.tracing import TracedFunction
+from cpf.model.traced_function import TracedFunction
 
 MAX_DIMENSION = 1024
 _LARGEST_GUESS = 32

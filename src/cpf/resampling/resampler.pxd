@@ -1,7 +1,7 @@
 from libc.stdint cimport int32_t, uint64_t
 
+from cpf.core._core cimport cpf_team
 from cpf.core.kernels cimport Kernels, cpf_key, cpf_weights
-from cpf.core.team cimport cpf_team
 
 
 cdef struct Resampling:

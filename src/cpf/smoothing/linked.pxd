@@ -1,5 +1,5 @@
-from cpf.core.buffer cimport Buffer
-from cpf.filters.gaussian cimport GaussianFilter
+from cpf.core._core cimport Buffer
+from cpf.filters.kalman._kalman cimport GaussianFilter
 
 
 cdef class LinkedFilter(GaussianFilter):

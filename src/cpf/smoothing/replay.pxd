@@ -1,7 +1,7 @@
 cimport cython
 
-from cpf.core.buffer cimport Buffer
-from cpf.filters.base cimport Filter
+from cpf.core._core cimport Buffer
+from cpf.filters.base._base cimport Filter
 
 
 @cython.final

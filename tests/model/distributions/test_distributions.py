@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 import cpf
-from cpf.model import numeric
+from cpf.model.graph import numeric
 from cpf.reference.model import distributions as twins
 
 COV = np.array([[2.0, 0.6, -0.3], [0.6, 1.0, 0.2], [-0.3, 0.2, 0.5]])

@@ -1,30 +1,30 @@
-"""Proposals: for each sensor, the stage that draws x from q(x | x_prev, y) and weighs it."""
+"""Proposals: for each sensor, the formula that draws x from q(x | x_prev, y) and weighs it."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
 from cpf.errors import ModelError
-from cpf.filters.proposals.custom import custom_stage, trace_proposal
-from cpf.filters.proposals.gaussian import gaussian_stage, linearized, unscented
-from cpf.filters.proposals.likelihood import likelihood_stage
-from cpf.filters.proposals.optimal import optimal_stage
+from cpf.filters.proposals.custom import custom_formula, trace_proposal
+from cpf.filters.proposals.gaussian import gaussian_formula, linearized, unscented
+from cpf.filters.proposals.likelihood import likelihood_formula
+from cpf.filters.proposals.optimal import optimal_formula
+from cpf.model.compiler.program import Formula
 from cpf.model.distributions import Distribution
-from cpf.model.graph import symbols
+from cpf.model.formulas import make_formula
+from cpf.model.graph.nodes import symbols
 from cpf.model.model import Model
 from cpf.model.noise import Noise
-from cpf.model.program import Stage
 from cpf.model.sensors import TracedSensor
-from cpf.model.stages import make_stage
-from cpf.model.tracing import TracedFunction
+from cpf.model.traced_function import TracedFunction
 
 Proposal = str | TracedFunction | None
 
-_NAMED: dict[str, Callable[[Model, TracedSensor], Stage]] = {
-    "optimal": optimal_stage,
-    "ekf": partial(gaussian_stage, transform=linearized),
-    "ukf": partial(gaussian_stage, transform=unscented),
-    "likelihood": likelihood_stage,
+_NAMED: dict[str, Callable[[Model, TracedSensor], Formula]] = {
+    "optimal": optimal_formula,
+    "ekf": partial(gaussian_formula, transform=linearized),
+    "ukf": partial(gaussian_formula, transform=unscented),
+    "likelihood": likelihood_formula,
 }
 
 
@@ -61,17 +61,19 @@ def proposal_for(model: Model, sensor: TracedSensor, resolved: Any) -> Proposal:
     return None if reads_y and sensor is not model.sensors[0] else resolved
 
 
-def _transition_stage(model: Model, sensor: TracedSensor) -> Stage:
+def _transition_formula(model: Model, sensor: TracedSensor) -> Formula:
     noise = Noise()
     moved = model.sample_transition(symbols("x", model.n_states), noise)
-    return make_stage(noise, moved, sensor.log_likelihood(symbols("y", sensor.size), moved, noise))
+    return make_formula(
+        noise, moved, sensor.log_likelihood(symbols("y", sensor.size), moved, noise)
+    )
 
 
-def _stage(model: Model, sensor: TracedSensor, proposal: Proposal) -> Stage:
+def _formula(model: Model, sensor: TracedSensor, proposal: Proposal) -> Formula:
     if proposal is None:
-        return _transition_stage(model, sensor)
+        return _transition_formula(model, sensor)
     if isinstance(proposal, TracedFunction):
-        return custom_stage(model, sensor, proposal)
+        return custom_formula(model, sensor, proposal)
     try:
         return _NAMED[proposal](model, sensor)
     except ModelError as error:
@@ -82,6 +84,6 @@ def _stage(model: Model, sensor: TracedSensor, proposal: Proposal) -> Stage:
         ) from None
 
 
-def proposal_stages(model: Model, resolved: Any) -> list[Stage]:
+def proposal_formulas(model: Model, resolved: Any) -> list[Formula]:
     """One for each sensor."""
-    return [_stage(model, s, proposal_for(model, s, resolved)) for s in model.sensors]
+    return [_formula(model, s, proposal_for(model, s, resolved)) for s in model.sensors]

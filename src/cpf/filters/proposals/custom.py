@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from typing import Any
 
 from cpf.errors import ModelError
-from cpf.filters.conditional.dependence import support
-from cpf.filters.conditional.readings import parts
+from cpf.filters.rao_blackwell.readings import parts
+from cpf.model.compiler.program import Formula
 from cpf.model.distributions import Distribution, Independent, Mixture
-from cpf.model.functions import all_of, logical_not, maximum
-from cpf.model.graph import ONE, Expr, apply, select, symbols, topological
+from cpf.model.formulas import make_formula
+from cpf.model.graph.dependence import support
+from cpf.model.graph.functions import all_of, logical_not, maximum
+from cpf.model.graph.nodes import ONE, Expr, apply, select, symbols, topological
 from cpf.model.model import FixedDistribution, Model
 from cpf.model.noise import Noise
-from cpf.model.program import Stage
 from cpf.model.sensors import TracedSensor
-from cpf.model.stages import make_stage
-from cpf.model.tracing import TracedFunction
+from cpf.model.traced_function import TracedFunction
 
 
 def _discrete_entries(distribution: Distribution) -> set[int]:
@@ -57,7 +57,7 @@ def _checked_only_if(condition: Expr, roots: Sequence[Expr]) -> list[Expr]:
     return [new[id(root)] for root in roots]
 
 
-def custom_stage(model: Model, sensor: TracedSensor, proposal: TracedFunction) -> Stage:
+def custom_formula(model: Model, sensor: TracedSensor, proposal: TracedFunction) -> Formula:
     """x ~ q, and w *= p(y | x) p(x | x_prev) / q(x | x_prev, y)."""
     noise, x, y = Noise(), symbols("x", model.n_states), symbols("y", sensor.size)
     q = proposal.given(noise, x=x, y=y)
@@ -87,4 +87,4 @@ def custom_stage(model: Model, sensor: TracedSensor, proposal: TracedFunction) -
         *moved, log_ratio = (
             select(complete, *pair) for pair in zip(guided, [*blind, 0], strict=True)
         )
-    return make_stage(noise, moved, sensor.log_likelihood(y, moved, noise) + log_ratio)
+    return make_formula(noise, moved, sensor.log_likelihood(y, moved, noise) + log_ratio)

@@ -9,17 +9,17 @@ import math
 from collections.abc import Callable, Sequence
 
 from cpf.errors import ModelError
-from cpf.filters.conditional.belief import Belief, check_noises
-from cpf.filters.conditional.dependence import support
-from cpf.model import linalg
-from cpf.model.derivatives import jacobian
-from cpf.model.functions import log, total, wrap, wrap_at
-from cpf.model.graph import ONE, ZERO, Expr, is_constant, select, substitute, symbols
+from cpf.filters.rao_blackwell.belief import Belief, check_noises
+from cpf.model.compiler.program import Formula
+from cpf.model.formulas import make_formula
+from cpf.model.graph import linalg
+from cpf.model.graph.dependence import support
+from cpf.model.graph.derivatives import jacobian
+from cpf.model.graph.functions import log, total, wrap, wrap_at
+from cpf.model.graph.nodes import ONE, ZERO, Expr, is_constant, select, substitute, symbols
 from cpf.model.model import Model
 from cpf.model.noise import Noise
-from cpf.model.program import Stage
 from cpf.model.sensors import TracedSensor, presence, without_gaps
-from cpf.model.stages import make_stage
 
 # Evaluates graphs at the given z.
 At = Callable[[Sequence[Expr], Sequence[float]], list[Expr]]
@@ -61,7 +61,7 @@ def unscented(h: Sequence[Expr], z: Sequence[Expr], at: At, angles: Sequence[int
     return Belief([*prior.mean, *mean], [*prior.loadings, *rows], sources)
 
 
-def gaussian_stage(model: Model, sensor: TracedSensor, transform: Transform) -> Stage:
+def gaussian_formula(model: Model, sensor: TracedSensor, transform: Transform) -> Formula:
     """z ~ q = N(m, P), and w *= p(y | x) N(z; 0, I) / q(z)."""
     noise, y = Noise(), symbols("y", sensor.size)
     moved = model.sample_transition(symbols("x", model.n_states), noise)
@@ -95,4 +95,4 @@ def gaussian_stage(model: Model, sensor: TracedSensor, transform: Transform) -> 
         if q.mean[j] is not normal:
             log_ratio += (log(variance) + (normal * normal - q.mean[j] * q.mean[j])) / 2
     *moved, log_likelihood = at([*moved, log_likelihood], q.mean)
-    return make_stage(noise, moved, log_likelihood + log_ratio)
+    return make_formula(noise, moved, log_likelihood + log_ratio)

@@ -8,21 +8,21 @@ density of x = +-sqrt(s) is p(s) |x|, so |x| divides.
 from typing import NamedTuple
 
 from cpf.errors import ModelError
-from cpf.filters.conditional.belief import Belief
-from cpf.filters.conditional.dependence import clashes, support
-from cpf.filters.conditional.hypotheses import Hypothesis
-from cpf.filters.conditional.moves import unwrapped
-from cpf.filters.conditional.prediction import predictions
-from cpf.filters.conditional.structure import Structure
-from cpf.model.derivatives import degree, jacobian
-from cpf.model.functions import all_of, log, sqrt, wrap
-from cpf.model.graph import ONE, ZERO, Expr, select, substitute, symbols
+from cpf.filters.rao_blackwell.belief import Belief
+from cpf.filters.rao_blackwell.hypotheses import Hypothesis
+from cpf.filters.rao_blackwell.moves import unwrapped
+from cpf.filters.rao_blackwell.prediction import predictions
+from cpf.filters.rao_blackwell.structure import Structure
+from cpf.model.compiler.program import Formula
+from cpf.model.formulas import make_formula
+from cpf.model.graph.dependence import clashes, support
+from cpf.model.graph.derivatives import degree, jacobian
+from cpf.model.graph.functions import all_of, log, sqrt, wrap
+from cpf.model.graph.nodes import ONE, ZERO, Expr, select, substitute, symbols
+from cpf.model.graph.normal_tail import log_normal_density, log_tail, tail_point
 from cpf.model.model import Model
 from cpf.model.noise import Noise
-from cpf.model.normal_tail import log_normal_density, log_tail, tail_point
-from cpf.model.program import Stage
 from cpf.model.sensors import TracedSensor, presence, without_gaps
-from cpf.model.stages import make_stage
 
 # With less than this share of its variance left, a quantity was settled by earlier entries of y.
 LEAST_SHARE = 1e-10
@@ -72,7 +72,7 @@ def _signed_root(centre: Expr, spread: Expr, noise: Noise) -> tuple[Expr, Expr]:
     return select(noise.uniform() < 0.5, -root, root), log_density
 
 
-def likelihood_stage(model: Model, sensor: TracedSensor) -> Stage:
+def likelihood_formula(model: Model, sensor: TracedSensor) -> Formula:
     structure, noise, y = Structure(model, (), ()), Noise(), symbols("y", sensor.size)
     measured, x, n = measured_entries(structure, sensor), structure.x, model.n_states
     coupled, start = structure.transition.coupled, Hypothesis(Belief.certain(x), {})
@@ -109,4 +109,4 @@ def likelihood_stage(model: Model, sensor: TracedSensor) -> Stage:
         belief = joint.conditioned(n, offset, precision).part(0, n)
 
     moved = model.wrapped(belief.drawn({i: noise.normal() for i in coupled}, prior).mean)
-    return make_stage(noise, moved, sensor.log_likelihood(y, moved, noise) + log_ratio)
+    return make_formula(noise, moved, sensor.log_likelihood(y, moved, noise) + log_ratio)

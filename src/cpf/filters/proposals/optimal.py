@@ -1,15 +1,15 @@
 """The optimal proposal, p(x | x_prev, y), whose weight is p(y | x_prev) whatever the draw."""
 
 from cpf.errors import ModelError
-from cpf.filters.conditional import stages
-from cpf.filters.conditional.dependence import support
-from cpf.filters.conditional.structure import Structure
+from cpf.filters.rao_blackwell import formulas
+from cpf.filters.rao_blackwell.structure import Structure
+from cpf.model.compiler.program import Formula
+from cpf.model.graph.dependence import support
 from cpf.model.model import Model
-from cpf.model.program import Stage
 from cpf.model.sensors import TracedSensor
 
 
-def optimal_stage(model: Model, sensor: TracedSensor) -> Stage:
+def optimal_formula(model: Model, sensor: TracedSensor) -> Formula:
     """The Rao-Blackwellised filter's, with every state sampled. It must draw nothing blindly."""
     structure = Structure(model, linear=(), conjugate=())
     move = structure.transition
@@ -29,4 +29,4 @@ def optimal_stage(model: Model, sensor: TracedSensor) -> Stage:
             f"the {sensor.traced.role} must be a Normal whose mean is linear in x[{bent[0]}] and "
             f"whose noise does not depend on it{angle}. Try 'ekf' or 'ukf'"
         )
-    return stages.optimal_stage(structure, sensor)
+    return formulas.optimal_formula(structure, sensor)

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from cpf.errors import ModelError
-from cpf.model import linalg, numeric
 from cpf.model.distributions.parameters import parameter
-from cpf.model.functions import total, wrap
-from cpf.model.graph import ZERO, Expr, select
+from cpf.model.graph import linalg, numeric
+from cpf.model.graph.functions import total, wrap
+from cpf.model.graph.nodes import ZERO, Expr, select
 from cpf.model.noise import Noise
-from cpf.model.objects import as_objects, flat_exprs, is_traced
+from cpf.model.tracing.objects import as_objects, flat_exprs, is_traced
 
 Moments = tuple[list[Expr], list[list[Expr]]]
 

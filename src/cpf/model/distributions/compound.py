@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from cpf.errors import ModelError
-from cpf.model import linalg
 from cpf.model.distributions.base import Distribution, Moments, as_distribution
 from cpf.model.distributions.discrete import draw_category
 from cpf.model.distributions.parameters import probabilities
-from cpf.model.functions import extreme, log, log_sum_exp, total, wrap
-from cpf.model.graph import ZERO, Expr
+from cpf.model.graph import linalg
+from cpf.model.graph.functions import extreme, log, log_sum_exp, total, wrap
+from cpf.model.graph.nodes import ZERO, Expr
 from cpf.model.noise import Noise
-from cpf.model.objects import flat_exprs
-from cpf.model.tables import entry_at
+from cpf.model.tracing.objects import flat_exprs
+from cpf.model.tracing.tables import entry_at
 
 
 class Independent(Distribution):

@@ -7,10 +7,10 @@ import numpy as np
 
 from cpf.model.distributions.base import Elementwise
 from cpf.model.distributions.parameters import POSITIVE, broadcast, parameter
-from cpf.model.functions import all_of, cos, expm1, log, log1p, log_gamma, sqrt
-from cpf.model.graph import Expr, require, select
+from cpf.model.graph.functions import all_of, cos, expm1, log, log1p, log_gamma, sqrt
+from cpf.model.graph.nodes import Expr, require, select
 from cpf.model.noise import Noise
-from cpf.model.objects import is_traced
+from cpf.model.tracing.objects import is_traced
 
 _EMPTY = "Uniform's high must be above its low"
 

@@ -13,7 +13,7 @@ from cpf.model.distributions.parameters import (
     parameter,
     probabilities,
 )
-from cpf.model.functions import (
+from cpf.model.graph.functions import (
     LOG_2PI,
     all_of,
     floor,
@@ -24,9 +24,9 @@ from cpf.model.functions import (
     stirling_error,
     total,
 )
-from cpf.model.graph import Expr, apply, require, select
+from cpf.model.graph.nodes import Expr, apply, require, select
 from cpf.model.noise import Choice, Noise
-from cpf.model.objects import flat_exprs
+from cpf.model.tracing.objects import flat_exprs
 
 
 def choose(probs: Sequence[Expr], uniform: Expr) -> Expr:

@@ -5,8 +5,8 @@ from typing import Any
 
 from cpf.model.distributions.base import Elementwise
 from cpf.model.distributions.parameters import POSITIVE, broadcast, parameter
-from cpf.model.functions import exp, log, log_gamma, sqrt
-from cpf.model.graph import ONE, Expr, require, select
+from cpf.model.graph.functions import exp, log, log_gamma, sqrt
+from cpf.model.graph.nodes import ONE, Expr, require, select
 from cpf.model.noise import Noise
 
 # A try is accepted with probability over 0.95, so all fail less than once in 50 million draws.

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpf.errors import ModelError
-from cpf.model import linalg
 from cpf.model.distributions.base import Distribution, Elementwise, Moments
 from cpf.model.distributions.parameters import NOT_NEGATIVE, broadcast, parameter
-from cpf.model.functions import LOG_2PI, all_of, cos, exp, log, sqrt, total, wrap, wrap_at
-from cpf.model.graph import ONE, ZERO, Expr, is_constant, require, select
+from cpf.model.graph import linalg
+from cpf.model.graph.functions import LOG_2PI, all_of, cos, exp, log, sqrt, total, wrap, wrap_at
+from cpf.model.graph.nodes import ONE, ZERO, Expr, is_constant, require, select
 from cpf.model.noise import Noise
-from cpf.model.objects import expr_rows, flat_exprs, is_traced
+from cpf.model.tracing.objects import expr_rows, flat_exprs, is_traced
 
 _INDEFINITE = "Normal's cov must be symmetric and positive semi-definite"
 _SINGULAR = "a Normal with a zero variance or a singular cov has no density; add a little noise"

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpf.errors import ModelError
-from cpf.model.graph import Expr, require
-from cpf.model.objects import as_objects, is_traced
+from cpf.model.graph.nodes import Expr, require
+from cpf.model.tracing.objects import as_objects, is_traced
 
 
 class Rule(NamedTuple):

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from cpf.filters.conditional.structure import Structure
 from cpf.filters.proposals.custom import entries_read, windowed_angles
 from cpf.filters.proposals.likelihood import LEAST_SHARE, measured_entries
+from cpf.filters.rao_blackwell.structure import Structure
 from cpf.model.noise import Noise
-from cpf.reference.filters.conditional.gaussian import Gaussian, Script, slopes, take
-from cpf.reference.filters.conditional.step import Particle, optimal_step, predictions
+from cpf.reference.filters.rao_blackwell.gaussian import Gaussian, Script, slopes, take
+from cpf.reference.filters.rao_blackwell.step import Particle, optimal_step, predictions
 from cpf.reference.model import direct
 from cpf.reference.model.distributions import Array, cholesky, log_density, moments, sample
 

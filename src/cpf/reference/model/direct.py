@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cpf.model.distributions import as_distribution
-from cpf.model.tracing import Parameters
+from cpf.model.traced_function import Parameters
 from cpf.reference.model.distributions import Array, log_density, sample, wrap
 
 Context = dict[str, Any]  # k, and whichever of u, dt and p there are

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from cpf.core.series import read_series
-from cpf.filters.results import RunResult
-from cpf.reference.filters.gaussian import GaussianFilter
+from cpf.filters.base.results import RunResult
+from cpf.reference.filters.kalman.gaussian import GaussianFilter
 from cpf.reference.model.direct import wrapped
 
 

@@ -1,6 +1,6 @@
 """Fixed-point smoothing for the Gaussian filters."""
 
-from cpf.reference.filters.gaussian import GaussianFilter
+from cpf.reference.filters.kalman.gaussian import GaussianFilter
 from cpf.reference.smoothing.linked import AugmentedFilter
 
 

@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from cpf.reference.filters.gaussian import GaussianFilter
+from cpf.reference.filters.kalman.gaussian import GaussianFilter
 from cpf.reference.model.direct import wrapped
 from cpf.reference.model.distributions import Array
 

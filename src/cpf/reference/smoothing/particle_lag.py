@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cpf.reference.filters.weighted import WeightedFilter
+from cpf.reference.filters.base.weighted import WeightedFilter
 from cpf.reference.model.distributions import Array
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp
 
-from cpf.reference.filters.finite import scaled_to_one
+from cpf.reference.filters.finite.finite import scaled_to_one
 from cpf.reference.smoothing.replay import replay
 from cpf.smoothing.paths import ForwardBackwardResult, ViterbiResult
 

@@ -1,6 +1,0 @@
-from typing import final
-
-@final
-class CloudPool:
-    @property
-    def nbytes(self) -> int: ...

@@ -1,1 +1,0 @@
-# Only Cython can call into this module.

@@ -1,6 +1,0 @@
-from typing import final
-
-@final
-class Team:
-    @property
-    def size(self) -> int: ...

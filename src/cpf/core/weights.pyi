@@ -1,6 +1,0 @@
-from typing import final
-
-@final
-class Weights:
-    @property
-    def nbytes(self) -> int: ...

@@ -1,0 +1,1 @@
+"""A filter as a C library."""

@@ -1,0 +1,85 @@
+"""Numbers, tables and text as C source."""
+
+import re
+import textwrap
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from cpf.export.c.layout import c_type
+
+WIDTH = 100
+
+
+def literal(value: Any, dtype: Any) -> str:
+    """The shortest constant that reads back as `value` in `dtype`.
+
+    Infinities and NaN are the macros of ``<math.h>``; see `math_include`.
+    """
+    dtype = np.dtype(dtype)
+    if dtype.kind != "f":
+        return f"{int(value)}{'u' if dtype.kind == 'u' and int(value) >= 2**31 else ''}"
+    with np.errstate(over="ignore"):
+        number = dtype.type(value)
+    if not np.isfinite(number):
+        macro = "NAN" if np.isnan(number) else "INFINITY"
+        return "-" * bool(number < 0) + "(double)" * (dtype.itemsize == 8) + macro
+    plain = number == 0 or 1e-4 <= abs(number) < 1e9
+    digits = (np.format_float_positional if plain else np.format_float_scientific)(number, trim="0")
+    return digits + "f" * (dtype.itemsize == 4)
+
+
+def math_include(code: str) -> str:
+    """The line that `code` needs for its non-finite constants. It brings in no function."""
+    return "#include <math.h>\n" if re.search(r"\b(NAN|INFINITY)\b", code) else ""
+
+
+def braced(values: Iterable[Any], dtype: Any) -> str:
+    """An initialiser. An empty one is not valid C, so it gets a zero."""
+    return "{" + (", ".join(literal(value, dtype) for value in values) or "0") + "}"
+
+
+def array(name: str, values: Any, dtype: Any) -> str:
+    """The definition of a constant table, flattened."""
+    entries = [f"{literal(value, dtype)}," for value in np.ravel(values).tolist() or [0]]
+    opening = f"static const {c_type(dtype)} {name}[{len(entries)}] = {{"
+    if len(entries) < WIDTH and len(short := f"{opening}{' '.join(entries)[:-1]}}};") <= WIDTH:
+        return short
+    per_line = (WIDTH - 3) // (max(map(len, entries)) + 1)
+    lines = [" ".join(entries[i : i + per_line]) for i in range(0, len(entries), per_line)]
+    return "\n    ".join([opening, *lines]) + "\n};"
+
+
+def statement(text: str, depth: int = 1) -> str:
+    """`text` indented, and broken at spaces if it is long."""
+    indent = "    " * depth
+    if len(indent) + len(text) <= WIDTH:
+        return indent + text
+    return textwrap.fill(
+        text,
+        WIDTH,
+        initial_indent=indent,
+        subsequent_indent=indent + "    ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def string(text: str) -> str:
+    """A string constant in ASCII, free of trigraphs."""
+    plain = [
+        chr(b) if 32 <= b < 127 and chr(b) not in '"\\?' else f"\\{b:03o}" for b in text.encode()
+    ]
+    return f'"{"".join(plain)}"'
+
+
+def identifiers(names: Iterable[str]) -> list[str]:
+    """Lower-case words for names that may hold anything. They differ even if the names clash."""
+    words: list[str] = []
+    for position, name in enumerate(names):
+        word = re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")[:32] or str(position)
+        while word in words:
+            word += f"_{position}"
+        words.append(word)
+    return words

@@ -1,0 +1,1 @@
+"""Test vectors: recording them, their files, and comparing a port with them."""

@@ -1,0 +1,4 @@
+"""What all filters share."""
+
+include "filter.pxi"
+include "running.pxi"

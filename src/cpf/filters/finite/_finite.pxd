@@ -1,0 +1,2 @@
+include "transition_matrix.pxd"
+include "finite.pxd"

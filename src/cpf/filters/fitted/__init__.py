@@ -1,0 +1,1 @@
+"""The particle filters that fit a Gaussian proposal to their own draws."""

@@ -1,0 +1,229 @@
+"""What the filters that carry a mean and a covariance share."""
+
+from libc.math cimport INFINITY, NAN, sqrt
+from libc.stdint cimport int32_t, uint8_t
+from libc.string cimport memcpy, memset
+
+from cpf.core._core cimport Buffer, active_path, array_data, data_of, prepare, status_for
+from cpf.core.kernels cimport (
+    CPF_DEGENERATE,
+    CPF_INVALID_STATE,
+    CPF_INVALID_WEIGHT,
+    get_real,
+    real_at,
+    set_real,
+)
+from cpf.filters.base._base cimport Filter
+
+import numpy as np
+
+from cpf.errors import DegenerateWeightsError, ModelError
+from cpf.filters.base import persistence
+from cpf.filters.kalman import gaussian_statistics
+from cpf.filters.kalman.linearization import model_functions
+
+cdef enum:
+    INITIAL, TRANSITION, FIRST_SENSOR
+
+cdef enum:
+    LOG_DENSITY, SQUARED_DISTANCE
+
+# The kernels' statuses, in words that suit a filter with no particles.
+cdef int[4] REWORDED
+REWORDED[CPF_DEGENERATE] = status_for(
+    DegenerateWeightsError,
+    "the prediction cannot explain y: an entry has no variance, or lies so far off that its "
+    "density is zero. Skip this measurement, or widen the observation noise",
+)
+REWORDED[CPF_INVALID_WEIGHT] = status_for(
+    ModelError,
+    "the predicted measurement or its variance is NaN or infinite: look in the observation for a "
+    "logarithm or root of a negative number, a division by zero, or overflow",
+)
+REWORDED[CPF_INVALID_STATE] = status_for(
+    ModelError,
+    "the mean or covariance became NaN or infinite: look in the transition for a logarithm or "
+    "root of a negative number, a division by zero, or overflow",
+)
+
+
+cdef class Transform:
+    cdef int fit(self, const Algebra* algebra, const cpf_gaussian* gaussian) noexcept nogil:
+        return prepare(self.at_mean)
+
+
+cdef class GaussianFilter(Filter):
+    """The base of the Kalman filters and their smoothers."""
+
+    cdef int build(self, GaussianFilter method, bint linked=False) except -1:
+        cdef Transform transform
+        cdef Buffer flags
+        cdef Py_ssize_t i, work = 0, n = self.n_states, m = self.y.shape[0]
+        functions = model_functions(self.model)
+        self.algebra = cpf_gaussian_table(active_path(), 8 * self.dtype.itemsize)
+        self._bindings["mean"] = self.state = self.keep("gaussian", (1 + n, n))
+        self.innovation_buffer = self.keep("innovation", m + m * m)
+        self.innovation_size = self.keep("innovation_size", 1, np.int32)
+        self.scores, self.trial_state = self.allocate(2), self.allocate((1 + n, n))
+        self.transforms = <void**>data_of(self.allocate(len(functions), np.intp))
+        for i, function in enumerate(functions):
+            transform = method.make_transform(self, function)
+            flags = self.allocate(function.size, np.uint8)
+            flags.array[list(function.angles)] = 1
+            transform.affine.is_angle, transform.affine.size = <uint8_t*>flags.data, function.size
+            self.owned.append(transform)
+            self.transforms[i] = <void*>transform
+            rows = n + n * linked + (function.size if i >= FIRST_SENSOR else 0)
+            work = max(work, CPF_GAUSSIAN_WORK(rows, n, transform.affine.n_noises))
+        self.is_angle = (<Transform>self.transforms[TRANSITION]).affine.is_angle
+        self.gaussian = cpf_gaussian(
+            self.state.data, data_of(self.allocate(work)), n, NULL, self.innovation_buffer.data
+        )
+        if linked:
+            self.gaussian.link = data_of(self.allocate((1 + 2 * n, n)))
+        self.cost = 200 + work * (n + m)
+        return 0
+
+    cdef Transform make_transform(self, GaussianFilter owner, function):
+        cdef Transform transform = Transform()
+        transform.at_mean = owner.routines([function.linearized()])
+        transform.affine.terms = transform.at_mean.scalars
+        transform.affine.n_noises = function.n_noises
+        return transform
+
+    # The algorithm
+
+    cdef int _initialize(self) noexcept nogil:
+        memset(self.state.data, 0, self.state.nbytes)
+        (<int32_t*>self.innovation_size.data)[0] = 0
+        cdef int status = push_through(self, INITIAL)
+        self._begin()
+        return status
+
+    cdef int _predict(self) noexcept nogil:
+        cdef int status = push_through(self, TRANSITION)
+        (<int32_t*>self.innovation_size.data)[0] = 0
+        self.show()
+        return status
+
+    cdef int _update(self, int sensor) noexcept nogil:
+        cdef cpf_gaussian trial = self.gaussian
+        if self.on_trial:
+            trial.state, trial.link, trial.innovation = self.trial_state.data, NULL, NULL
+            memcpy(trial.state, self.state.data, self.state.nbytes)
+            return condition(self, &trial, FIRST_SENSOR + sensor)
+        cdef int status = condition(self, &self.gaussian, FIRST_SENSOR + sensor)
+        (<int32_t*>self.innovation_size.data)[0] = self.sensor_sizes[sensor]
+        self.add_log_likelihood(real_at(self.kernels, self.scores.data, LOG_DENSITY))
+        self.show()
+        return status
+
+    cdef void show(self) noexcept nogil:
+        memcpy(self.mean_buffer.data, self.state.data, self.mean_buffer.nbytes)
+
+    cdef void _begin(self) noexcept nogil:
+        self.show()
+
+    cdef void _estimate_covariance(self) noexcept nogil:
+        cdef int n = self.n_states
+        self.algebra.square(real_at(self.kernels, self.state.data, n), n, n, self.cov_buffer.data)
+
+    # Estimates
+
+    @property
+    def innovation(self):
+        """The last `y` minus its prediction, NaN where missing. None if this step has no update."""
+        self.check()
+        size = self.innovation_size.array[0]
+        return self.innovation_buffer.array[:size].copy() if size else None
+
+    @property
+    def innovation_cov(self):
+        """The covariance that `innovation` was expected to have, NaN where missing."""
+        residual = self.innovation
+        if residual is None:
+            return None
+        seen = np.flatnonzero(residual == residual)
+        part = np.empty((len(seen), len(seen)), self.dtype)
+        root = real_at(self.kernels, self.innovation_buffer.data, len(residual))
+        self.algebra.square(root, len(seen), len(seen), array_data(part))
+        cov = np.full((len(residual), len(residual)), NAN, self.dtype)
+        cov[np.ix_(seen, seen)] = part
+        return cov
+
+    def mahalanobis(self, y, u=None, dt=None, sensor=None):
+        """How many standard deviations `y` lies from its prediction. The filter is untouched.
+
+        Call it between `predict` and `update` to gate outliers. Its square is chi-squared, with a
+        degree of freedom for each entry that is not missing. It is infinite for a `y` that
+        `update` could not explain.
+        """
+        self.check()
+        self.on_trial = True
+        set_real(self.kernels, self.scores.data, SQUARED_DISTANCE, 0)
+        try:
+            self.call(False, y, u, dt, sensor)
+        except DegenerateWeightsError:
+            return INFINITY
+        finally:
+            self.on_trial = False
+        return sqrt(get_real(self.kernels, self.scores.data, SQUARED_DISTANCE))
+
+    def quantile(self, q):
+        """Each state's quantiles at the probabilities `q`, shape ``np.shape(q) + (n,)``."""
+        return gaussian_statistics.quantile(self.mean, self.cov, q, self.model.angles)
+
+    def expect(self, function):
+        """The expectation of ``function(x)`` under the Gaussian posterior, by quadrature."""
+        return gaussian_statistics.expectation(
+            function, self.model, self.mean, self.cov, self._scalars()
+        )
+
+    # State
+
+    def reset(self, seed=None, *, mean=None, cov=None, particles=None, weights=None):
+        """Go back to step 0. `mean`, shape (n,), and `cov`, shape (n, n), replace ``initial``'s.
+
+        Nothing here is random, so `seed` has no effect.
+        """
+        if particles is not None or weights is not None:
+            raise TypeError(f"{type(self).__name__} has no particles; give mean= and cov=")
+
+        def change(_before):
+            self._restart(seed)
+            if mean is not None:
+                self.state.array[0] = gaussian_statistics.as_mean(mean, self.n_states, self.dtype)
+            if cov is not None:
+                self.state.array[1:] = gaussian_statistics.as_root(cov, self.n_states, self.dtype).T
+            self.algebra.settle(self.state.data, self.n_states, self.is_angle)
+            self._begin()
+
+        self.replace_state(change)
+
+    def _restore(self, state):
+        self.check_built()
+        moments = [state["gaussian"], state["mean"], state.get("links", 0)]
+        if not all([np.isfinite(part).all() for part in moments]):
+            raise ValueError("the mean or covariance is not finite")
+        if not 0 <= state["innovation_size"][0] <= self.y.shape[0]:
+            raise ValueError("the innovation belongs to no sensor")
+        Filter._restore(self, state)
+
+    def _identity(self):
+        functions = model_functions(self.model)
+        return persistence.identity(self, [function.defining_formula() for function in functions])
+
+
+cdef int push_through(GaussianFilter owner, int function) noexcept nogil:
+    cdef const cpf_affine* affine = &(<Transform>owner.transforms[function]).affine
+    return (
+        (<Transform>owner.transforms[function]).fit(owner.algebra, &owner.gaussian)
+        or REWORDED[owner.algebra.predict(&owner.gaussian, affine)]
+    )
+
+
+cdef int condition(GaussianFilter owner, const cpf_gaussian* gaussian, int function) noexcept nogil:
+    cdef const cpf_affine* affine = &(<Transform>owner.transforms[function]).affine
+    return (<Transform>owner.transforms[function]).fit(owner.algebra, gaussian) or REWORDED[
+        owner.algebra.update(gaussian, affine, owner.y.data, owner.is_angle, owner.scores.data)
+    ]

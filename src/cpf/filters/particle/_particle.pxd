@@ -1,0 +1,2 @@
+include "sampling.pxd"
+include "regularized.pxd"

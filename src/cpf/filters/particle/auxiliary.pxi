@@ -1,0 +1,89 @@
+"""The auxiliary particle filter (Pitt and Shephard; Arulampalam et al., Algorithm 5)."""
+
+from libc.math cimport INFINITY
+
+from cpf.core._core cimport Routine
+from cpf.core.kernels cimport CPF_DEGENERATE, get_real, real_at
+
+from cpf.core.validation import check_choice, check_flag
+from cpf.filters.particle.auxiliary_formulas import correction_formula, look_ahead_formula
+from cpf.model.formulas import initial_formula, likelihood_formulas, transition_formula
+
+
+cdef class AuxiliaryFilter(SamplingFilter):
+    """Chooses each step's parents by how well a look ahead explains the new measurement.
+
+    It gains where the process noise is small beside the sensor's, and loses where it is large. If
+    the look ahead gives any particle a likelihood of zero, which its offspring need not share, that
+    step is a bootstrap step.
+
+    Parameters
+    ----------
+    model, n_particles, seed, resampler, dtype, threads
+        As for `ParticleFilter`.
+    mu : {"mean", "sample"}
+        The point that stands for a particle's next state: the transition's mean (with anything it
+        takes from ``draw`` at its median), or a sample. A sample converges slowly unless the
+        sensor's noise is wider than the prediction.
+    second_resampling : bool
+        Also resample after the weighing, as the original algorithm does. It only adds noise.
+    """
+
+    cdef readonly str mu
+    cdef readonly bint second_resampling
+    cdef const Routine* look_aheads  # by sensor
+    cdef const Routine* corrections
+
+    def __init__(
+        self, model, n_particles, seed=None, *, mu="mean", second_resampling=False,
+        resampler="systematic", dtype="float64", threads=1,
+    ):
+        options = dict(
+            n_particles=n_particles, mu=mu, second_resampling=second_resampling,
+            resampler=resampler, dtype=dtype, threads=threads,
+        )
+        self.setup(model, dtype, seed, options)
+        self.mu = check_choice(mu, "mu", ("mean", "sample"))
+        self.second_resampling = check_flag(second_resampling, "second_resampling")
+        self.choose_resampling(resampler, 1, None)
+        self.build_cloud(
+            n_particles, threads, initial_formula(model), transition_formula(model),
+            likelihood_formulas(model), guided=True, extra_columns=1, extra_clouds=1, extra_weights=1,
+        )
+        self.look_aheads = self.compile(
+            "look_ahead", [look_ahead_formula(model, sensor, mu) for sensor in model.sensors]
+        )
+        self.corrections = self.compile(
+            "correction", [correction_formula(model, sensor) for sensor in model.sensors]
+        )
+        self.start()
+
+    cdef int _step(self, int sensor) noexcept nogil:
+        cdef int status = self.resample_if_due() if self.second_resampling else 0
+        if status:
+            return status
+        # w *= p(y | mu)
+        self.pool.held = self.pool.current
+        status = self.pool.sweep(self.look_aheads + sensor, NULL, self.streams)
+        if status == CPF_DEGENERATE or (status == 0 and self.some_are_ruled_out()):
+            return self.bootstrap_step(sensor)
+        if status:
+            return status
+        self.add_log_likelihood(self.pool.evidence)
+        # Choose parents by those weights, draw x ~ p(x | parent), and set w = p(y | x) / p(y | mu)
+        return self.resample() or self.sweep(self.corrections + sensor, NULL)
+
+    cdef bint some_are_ruled_out(self) noexcept nogil:
+        cdef const void* promises = real_at(
+            self.kernels, self.pool.current.columns, self.n_states * self.pool.stride
+        )
+        cdef int i
+        for i in range(self.n_particles):
+            if get_real(self.kernels, promises, i) == -INFINITY:
+                return True
+        return False
+
+    cdef int bootstrap_step(self, int sensor) noexcept nogil:
+        self.pool.current = self.pool.held
+        cdef int status = 0 if self.second_resampling else self.resample_if_due()
+        return status or self.sweep(self.transition, self.likelihoods + sensor)

@@ -1,0 +1,49 @@
+"""The Gaussian particle filter (Kotecha and Djuric)."""
+
+from cpf.core._core cimport Cloud, Routine
+
+from cpf.filters.particle.kernel_formulas import gaussian_transition_formula
+from cpf.model.formulas import initial_formula, likelihood_formulas, transition_formula
+
+
+cdef class GaussianParticleFilter(SamplingFilter):
+    """Keeps only the mean and covariance of each posterior, and draws the next cloud from them.
+
+    That takes the place of resampling, and counts in `n_resamplings`. The cloud cannot collapse
+    onto a few points, and nothing is linearised, but a posterior with several modes is lost.
+
+    Parameters
+    ----------
+    model, n_particles, seed, dtype, threads
+        As for `ParticleFilter`. The state must be continuous.
+    """
+
+    cdef const Routine* gaussian_transition
+
+    def __init__(self, model, n_particles, seed=None, *, dtype="float64", threads=1):
+        self.setup(model, dtype, seed, dict(n_particles=n_particles, dtype=dtype, threads=threads))
+        self.choose_resampling("systematic", 1, None)
+        self.build_cloud(
+            n_particles, threads, initial_formula(model), transition_formula(model),
+            likelihood_formulas(model),
+        )
+        self._bindings.update({"cloud.mean": self.mean_buffer, "cloud.cov": self.cov_buffer})
+        self.gaussian_transition = self.compile(
+            "gaussian_transition", [gaussian_transition_formula(model)]
+        )
+        self.start()
+
+    cdef int _predict(self) noexcept nogil:
+        return self.move(NULL)
+
+    cdef int _step(self, int sensor) noexcept nogil:
+        return self.move(self.likelihoods + sensor)
+
+    cdef int move(self, const Routine* likelihood) noexcept nogil:
+        if self.pool.current.even:
+            return self.sweep(self.transition, likelihood)
+        # x_prev ~ N(mean, cov), x ~ p(x | x_prev), and w = p(y | x)
+        self.refresh_covariance()
+        self.pool.current = Cloud(NULL, NULL, NULL, True)
+        self.resamplings[0] += 1
+        return self.sweep(self.gaussian_transition, likelihood)

@@ -1,0 +1,3 @@
+"""The Rao-Blackwellised filter."""
+
+include "rao_blackwellized.pxi"

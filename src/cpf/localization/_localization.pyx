@@ -1,0 +1,4 @@
+"""The compiled part of the localizer."""
+
+include "ranges.pxi"
+include "lidar_engine.pxi"

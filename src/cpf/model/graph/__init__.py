@@ -1,0 +1,1 @@
+"""The graph of operations that every back end reads, and algebra on it."""

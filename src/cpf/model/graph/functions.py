@@ -1,0 +1,171 @@
+"""Functions of traced numbers, composed from the graph's few operations."""
+
+import math
+from collections.abc import Sequence
+from functools import partial, reduce
+from typing import Any
+
+from cpf.model.graph.nodes import ONE, ZERO, Expr, apply, as_expr, select
+
+LN2, LN10 = 0.6931471805599453, 2.302585092994046
+LOG_2PI = 1.8378770664093456
+
+sqrt, exp, log = partial(apply, "sqrt"), partial(apply, "exp"), partial(apply, "log")
+sin, cos, atan2 = partial(apply, "sin"), partial(apply, "cos"), partial(apply, "atan2")
+floor, wrap = partial(apply, "floor"), partial(apply, "wrap")
+minimum, maximum = partial(apply, "min"), partial(apply, "max")
+
+
+def total(terms: Sequence[Any]) -> Expr:
+    """The sum, from the left."""
+    return reduce(partial(apply, "add"), terms, ZERO)
+
+
+def extreme(entries: list[Expr], largest: bool) -> tuple[Expr, Expr]:
+    """The first position of the largest or least entry, and that entry."""
+    position, best = as_expr(0), entries[0]
+    for i, entry in enumerate(entries[1:], 1):
+        position = select(entry > best if largest else entry < best, i, position)
+        best = (maximum if largest else minimum)(best, entry)
+    return position, best
+
+
+def wrap_at(values: Sequence[Expr], angles: Sequence[int]) -> list[Expr]:
+    """`values` with the entries at the positions `angles` wrapped."""
+    return [wrap(value) if i in angles else value for i, value in enumerate(values)]
+
+
+def is_condition(x: Expr) -> bool:
+    """Whether `x` was made by comparisons and logic."""
+    pending = [x]
+    while pending:
+        node = pending.pop()
+        if node.op in ("min", "max"):
+            pending += node.args
+        elif node.op not in ("lt", "le", "eq") and not (node is ZERO or node is ONE):
+            return False
+    return True
+
+
+def logical_not(x: Any) -> Expr:
+    return apply("eq", x, 0)
+
+
+def truth(x: Expr) -> Expr:
+    return x if is_condition(x) else logical_not(logical_not(x))
+
+
+def all_of(conditions: Sequence[Expr]) -> Expr:
+    pending = [condition for condition in conditions if condition is not ONE]
+    return reduce(minimum, pending) if pending else ONE
+
+
+def is_finite(x: Expr) -> Expr:
+    return abs(x) < math.inf
+
+
+def sign(x: Expr) -> Expr:
+    return select(x > 0, 1, select(x < 0, -1, x))
+
+
+def copysign(x: Expr, like: Expr) -> Expr:
+    return select(like + 1 / like < 0, -abs(x), abs(x))  # the reciprocal shows a zero's sign
+
+
+def ceil(x: Expr) -> Expr:
+    return -floor(-x)
+
+
+def trunc(x: Expr) -> Expr:
+    return select(x < 0, ceil(x), floor(x))
+
+
+def rint(x: Expr) -> Expr:
+    below = floor(x)
+    is_odd = below - 2 * floor(below / 2)
+    return below + select(x - below == 0.5, is_odd, x - below > 0.5)
+
+
+def floor_divide(a: Expr, b: Expr) -> Expr:
+    quotient = floor(a / b)
+    return quotient - ((a - quotient * b) * sign(b) < 0)  # the division may have rounded up
+
+
+def remainder(a: Expr, b: Expr) -> Expr:
+    rest = a - floor(a / b) * b
+    return rest + b * (rest * sign(b) < 0)
+
+
+def _whole_power(x: Expr, n: int) -> Expr:
+    if n < 2:
+        return x if n else ONE
+    half = _whole_power(x, n // 2)
+    return half * half * x if n % 2 else half * half
+
+
+def power(x: Expr, exponent: Expr) -> Expr:
+    if exponent.op != "const":
+        if x.op == "const" and x.value > 0:
+            return exp(exponent * log(x))
+        parity = select(floor(exponent) == exponent, 1 - 2 * remainder(exponent, 2 * ONE), math.nan)
+        return select(exponent == 0, 1, exp(exponent * log(abs(x))) * select(x < 0, parity, 1))
+    halves = 2.0 * exponent.value
+    if not (halves.is_integer() and abs(halves) < 2**20):
+        return exp(exponent * log(x))
+    whole, has_half = divmod(int(abs(halves)), 2)
+    result = _whole_power(x, whole) * (sqrt(x) if has_half else ONE)
+    return result if halves >= 0 else 1 / result
+
+
+def log1p(x: Expr) -> Expr:
+    """Kahan's way: the rounding of 1 + x cancels in the quotient."""
+    u = 1 + x
+    return select(u == 1, x, select(x < 1, log(u) * (x / (u - 1)), log(u)))
+
+
+def expm1(x: Expr) -> Expr:
+    u = exp(x)
+    return select(u == 1, x, select(abs(x) < 1, (u - 1) * (x / log(u)), u - 1))
+
+
+def sinh(x: Expr) -> Expr:
+    return (expm1(x) - expm1(-x)) / 2
+
+
+def tanh(x: Expr) -> Expr:
+    grown = expm1(2 * minimum(x, 20))
+    return grown / (grown + 2)
+
+
+def asinh(x: Expr) -> Expr:
+    size = abs(x)
+    value = select(size < 1e9, log1p(size + x * x / (1 + sqrt(1 + x * x))), log(size) + LN2)
+    return select(x < 0, -value, select(x == 0, x, value))
+
+
+def log_sum_exp(terms: Sequence[Expr]) -> Expr:
+    top = reduce(maximum, terms)
+    shift = select(is_finite(top), top, 0)
+    return shift + log(total([exp(term - shift) for term in terms]))
+
+
+def xlogy(x: Expr, y: Any) -> Expr:
+    return select(x == 0, 0, x * log(y))
+
+
+def stirling_error(x: Expr) -> Expr:
+    """log(x!) - (x + 1/2) log(x) + x - log(2 pi) / 2, for x >= 8."""
+    series = ZERO
+    for coefficient in (1 / 156, -691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12):
+        series = series / (x * x) + coefficient
+    return series / x
+
+
+def log_gamma(x: Any) -> Expr:
+    """For x >= 0; NaN below."""
+    x = as_expr(x)
+    small = x < 8
+    z = x + 8 * small
+    rising = select(small, reduce(lambda product, i: product * (x + i), range(1, 8), x), 1)
+    value = (z - 0.5) * log(z) - z + LOG_2PI / 2 + stirling_error(z) - log(rising)
+    return select(x < 0, math.nan, value)

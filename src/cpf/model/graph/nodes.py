@@ -1,0 +1,207 @@
+"""The graph that tracing builds. Equal expressions are one node, so ``is`` compares them.
+
+The operations are those of the interpreter, and:
+
+- ``const``, and ``input``, whose value is (name, index);
+- ``require(v, ok)``, which is ``v``, but where ``ok`` is 0 fails with its value as message;
+- ``call``, an external function, whose entries are read by ``result``.
+
+A comparison gives 1 or 0, and ``select(c, a, b)`` is ``a`` where ``c`` is not 0.
+"""
+
+import math
+import numbers
+import operator
+import threading
+import weakref
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from cpf.errors import ModelError
+from cpf.model.graph.folding import fold, is_power_of_two
+from cpf.model.graph.operators import Operators
+
+
+class Expr(Operators):
+    """One number that a model computes. Make one with `constant`, `symbol` or `apply`."""
+
+    __slots__ = ("__weakref__", "args", "op", "value")
+
+    def __init__(self, op: str, args: tuple["Expr", ...], value: Any) -> None:
+        self.op, self.args, self.value = op, args, value
+
+    def _apply(self, op: str, *args: Any) -> "Expr":
+        return apply(op, *args)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _node, (self.op, self.args, self.value)
+
+    def __repr__(self) -> str:
+        if self.op == "input":
+            return "{}[{}]".format(*self.value)
+        return repr(self.value) if self.op == "const" else f"<traced {self.op}>"
+
+
+class _Budget(threading.local):
+    nodes_left = math.inf
+
+
+MAX_OPERATIONS = 250_000
+
+_nodes: weakref.WeakValueDictionary[Any, Expr] = weakref.WeakValueDictionary()
+_budget = _Budget()
+
+
+@contextmanager
+def limited_size() -> Iterator[None]:
+    """Refuses an oversized graph while it grows, before it has used up time and memory."""
+    outside, _budget.nodes_left = _budget.nodes_left, MAX_OPERATIONS
+    try:
+        yield
+    finally:
+        _budget.nodes_left = outside
+
+
+def _node(op: str, args: tuple[Expr, ...], value: Any) -> Expr:
+    ids = sorted(map(id, args)) if op in ("add", "mul", "eq") else map(id, args)
+    key = (op, value.hex() if op == "const" else value, *ids)
+    node = _nodes.get(key)
+    if node is None:
+        _budget.nodes_left -= 1
+        if _budget.nodes_left < 0:
+            raise ModelError(f"it takes more than {MAX_OPERATIONS} operations; use cpf.external")
+        node = _nodes[key] = Expr(op, args, value)
+    return node
+
+
+def constant(value: float) -> Expr:
+    return _node("const", (), float(value))
+
+
+ZERO, ONE = constant(0), constant(1)
+
+
+def symbol(name: str, index: int = 0) -> Expr:
+    return _node("input", (), (name, index))
+
+
+def symbols(name: str, size: int) -> list[Expr]:
+    return [symbol(name, index) for index in range(size)]
+
+
+def as_expr(value: Any) -> Expr:
+    if isinstance(value, Expr):
+        return value
+    if isinstance(value, float | int | numbers.Real | np.bool_):
+        return constant(float(value))
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        return as_expr(value.item())
+    remedy = "; draw(distribution) gives one" if hasattr(value, "logpdf") else ""
+    raise TypeError(f"expected a real number, not {type(value).__name__}{remedy}")
+
+
+def is_constant(node: Expr, value: float) -> bool:
+    return node.op == "const" and node.value == value
+
+
+def apply(op: str, *operands: Any, value: Any = None) -> Expr:
+    """The node for an operation, after folding that changes no finite result."""
+    args = tuple([arg if type(arg) is Expr else as_expr(arg) for arg in operands])
+    if args and args[0].op == "const" and all(arg.op == "const" for arg in args):
+        folded = fold(op, [arg.value for arg in args], value)
+        if folded is not None:
+            return constant(folded)
+    simpler = _simplify(op, args, value)
+    return _node(op, args, value) if simpler is None else simpler
+
+
+def select(condition: Any, then: Any, otherwise: Any) -> Expr:
+    return apply("select", condition, then, otherwise)
+
+
+def require(value: Any, condition: Any, message: str) -> Expr:
+    return apply("require", value, condition, value=message)
+
+
+def _simplify(op: str, args: tuple[Expr, ...], value: Any) -> Expr | None:
+    if op in ("add", "mul"):
+        for a, b in (args, args[::-1]):
+            if is_constant(b, 0):
+                return a if op == "add" else ZERO
+            if op == "add" and b.op == "neg":
+                return apply("sub", a, b.args[0])
+            if op == "mul" and b.op == "const" and abs(b.value) == 1:
+                return a if b.value == 1 else apply("neg", a)
+    elif op == "sub":
+        if is_constant(args[0], 0):
+            return apply("neg", args[1])
+        if args[1].op == "neg" or is_constant(args[1], 0):
+            return apply("add", args[0], apply("neg", args[1]))
+    elif op == "div":
+        if is_constant(args[0], 0):
+            return ZERO
+        if args[1].op == "const" and is_power_of_two(args[1].value):
+            return apply("mul", args[0], 1 / args[1].value)
+    elif op == "neg" and args[0].op == "neg":
+        return args[0].args[0]
+    elif op in ("abs", "floor", "wrap") and args[0].op == op:
+        return args[0]
+    elif op == "select" and (args[0].op == "const" or args[1] is args[2]):
+        return args[2] if is_constant(args[0], 0) else args[1]
+    elif op == "require" and args[1].op == "const":
+        if args[1].value == 0:
+            raise ModelError(value)
+        return args[0]
+    return None
+
+
+def topological(roots: Iterable[Expr]) -> list[Expr]:
+    """Every node under `roots`, each after its arguments."""
+    order, seen = [], set()
+    path, unvisited = list[Expr](), [iter(roots)]
+    while unvisited:
+        for node in unvisited[-1]:
+            if id(node) not in seen:
+                seen.add(id(node))
+                if node.args:
+                    path.append(node)
+                    unvisited.append(iter(node.args))
+                    break
+                order.append(node)
+        else:
+            unvisited.pop()
+            if path:
+                order.append(path.pop())
+    return order
+
+
+def substitute(roots: Sequence[Expr], inputs: Mapping[str, Sequence[Any]]) -> list[Expr]:
+    """`roots` with each named input replaced by the given values."""
+    order = topological(roots)
+    given = {
+        id(node): as_expr(inputs[node.value[0]][node.value[1]])
+        for node in order
+        if node.op == "input" and node.value[0] in inputs
+    }
+    return _rebuilt(roots, order, given)
+
+
+def replace_nodes(roots: Sequence[Expr], replacements: Mapping[int, Expr]) -> list[Expr]:
+    """`roots` with some nodes, given by id, swapped for others."""
+    return _rebuilt(roots, topological(roots), dict(replacements))
+
+
+def _rebuilt(roots: Sequence[Expr], order: list[Expr], new: dict[int, Expr]) -> list[Expr]:
+    for node in order:
+        if id(node) not in new:
+            args = [new[id(arg)] for arg in node.args]
+            unchanged = all(map(operator.is_, args, node.args))
+            new[id(node)] = node if unchanged else apply(node.op, *args, value=node.value)
+    return [new[id(root)] for root in roots]
+
+
+def input_names(roots: Iterable[Expr]) -> set[str]:
+    return {node.value[0] for node in topological(roots) if node.op == "input"}

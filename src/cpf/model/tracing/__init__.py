@@ -1,0 +1,1 @@
+"""Turns NumPy code into a graph."""

@@ -1,0 +1,1 @@
+"""The filters that carry a mean and a covariance."""

@@ -1,0 +1,13 @@
+"""The resamplers."""
+
+include "resampler.pxi"
+include "systematic.pxi"
+include "stratified.pxi"
+include "multinomial.pxi"
+include "residual.pxi"
+include "evolutive.pxi"
+include "metropolis.pxi"
+include "rejection.pxi"
+include "methods.pxi"
+include "standalone.pxi"
+include "internals.pxi"

@@ -1,3 +1,0 @@
-from cpf.resampling.resampler import Resampler
-
-class Residual(Resampler): ...

@@ -1,0 +1,2 @@
+include "linked.pxd"
+include "replay.pxd"

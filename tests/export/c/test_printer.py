@@ -1,0 +1,74 @@
+"""Printed C against the interpreter, on expressions that mix every operation."""
+
+import numpy as np
+import pytest
+
+import cpf
+from cpf.export.c import syntax
+from cpf.model.graph.nodes import topological
+from support import firmware
+
+OPERATIONS = [
+    *(np.add, np.subtract, np.multiply, np.divide) * 3,
+    *(np.minimum, np.maximum, np.arctan2),
+    *(lambda a, b: 1.0 * (a < b), lambda a, b: 1.0 * (a <= b), lambda a, b: 1.0 * (a == b)),
+    *(lambda a, _, f=f: f(a) for f in (np.negative, abs, np.floor, np.sin, np.cos, cpf.wrap_angle)),
+    lambda a, _: np.exp(a),
+    lambda a, _: np.sqrt(abs(a)),
+    lambda a, _: np.log(abs(a)),
+    lambda a, b: np.where(a > 0, b, -a),
+    lambda a, b: np.where(b, a, 2.0),
+    lambda a, b: np.sin(1e5 * a) * b + np.cos(1e5 * a),
+    lambda a, _: np.interp(np.where(a == a, a, 0), [-1, 0, 2], [3, -1, 0.1]),
+    lambda a, _: cpf.lookup([-np.inf, 0.0, 0.7], 2.0 * (a > -1)),
+]
+
+
+def tangled_model(size):
+    def transition(x, k, draw):
+        random = np.random.default_rng(3)
+        leaves = [*x[:4], k / 7, draw(cpf.Poisson(3.0)), draw(cpf.Normal(0.0, std=1.0))]
+
+        def grow(depth):
+            if depth == 0:
+                return leaves[random.integers(len(leaves))]
+            operation = OPERATIONS[random.integers(len(OPERATIONS))]
+            other = random.normal() if random.random() < 0.2 else grow(random.integers(depth))
+            leaves.append(operation(grow(depth - 1), other))
+            return leaves[-1]
+
+        values = [grow(3) for _ in range(size - 4)]
+        return [*np.roll(x[:4], 1), *(np.where(abs(v) < 1e6, v, 0) for v in values)]
+
+    return cpf.Model(
+        cpf.Normal(np.zeros(size), std=1.0), transition, lambda x: cpf.Normal(x[0], std=30.0)
+    )
+
+
+def test_every_operation_is_printed_with_its_meaning(tmp_path, dtype):
+    pf = cpf.ParticleFilter(tangled_model(70), 33, 1, dtype=dtype)
+    used = {node.op for node in topological(pf._formulas["transition"][0].outputs)}
+    wanted = "add sub mul div min max atan2 lt le eq neg abs floor sin cos wrap exp sqrt log select"
+    assert used >= {*wanted.split(), "lookup", "search", "poisson"}
+    assert "passed" in firmware.run(cpf.export_c(pf, tmp_path, n_steps=5)).stdout
+
+
+@pytest.mark.parametrize(
+    ("value", "dtype", "text"),
+    [
+        (0.1, "f4", "0.1f"),
+        (-0.0, "f8", "-0.0"),
+        (2, "f8", "2.0"),
+        (1e-45, "f4", "1.0e-45f"),
+        (1e-60, "f4", "0.0f"),
+        (-1e60, "f4", "-INFINITY"),
+        (np.nan, "f8", "(double)NAN"),
+        (2**32 - 1, "u4", "4294967295u"),
+    ],
+)
+def test_literals(value, dtype, text):
+    assert syntax.literal(value, dtype) == text
+
+
+def test_strings_escape_what_c_would_misread():
+    assert syntax.string('é"??/\n') == r'"\303\251\042\077\077/\012"'
