@@ -8,36 +8,71 @@ project(
 fs = import('fs')
 py = import('python').find_installation(pure: false)
 list_sources = [py, files('tools/list_sources.py')]
-headers = include_directories('csrc', 'csrc/host')
+headers = include_directories('csrc/kernels', 'csrc/lidar', 'csrc/simd', 'csrc/platform', 'csrc/host')
 
 # Fused multiply-add would change bits between targets. The other two flags let loops vectorise.
 add_project_arguments('-ffp-contract=off', '-fno-math-errno', '-fno-trapping-math', language: 'c')
 
-instruction_sets = {'portable': []}
-if host_machine.cpu_family() == 'x86_64'
-  avx2 = ['-mavx2', '-DCPF_AVX2=1']
-  avx512 = ['-mavx512f', '-mavx512vl', '-mavx512dq', '-mavx512bw', '-DCPF_AVX512=1']
-  instruction_sets += {'avx2': avx2, 'avx512': avx2 + avx512 + ['-mprefer-vector-width=512']}
-  add_project_arguments('-DCPF_X86=1', language: 'c')
+# Many Intel processors decode a loop slowly if its jump meets a 32-byte boundary, which made the
+# localizer's speed swing by 8% with unrelated edits.
+steady_loops = meson.get_compiler('c').first_supported_argument(
+  '-Wa,-mbranches-within-32B-boundaries',
+  '-mbranches-within-32B-boundaries',
+)
+flags = {
+  'portable': [],
+  'avx2': ['-DCPF_AVX2', '-mavx2', steady_loops],
+  'avx512': [
+    ['-DCPF_AVX512', '-mavx512f', '-mavx512vl', '-mavx512dq', '-mavx512bw'],
+    ['-mprefer-vector-width=512', steady_loops],
+  ],
+}
+paths = host_machine.cpu_family() == 'x86_64' ? ['portable', 'avx2', 'avx512'] : ['portable']
+if get_option('instruction_set') != 'all'
+  assert(get_option('instruction_set') in paths, 'this machine has only ' + ', '.join(paths))
+  paths = [get_option('instruction_set')]
 endif
 
-kernel_sources = run_command(list_sources, 'csrc/host/*_kernels.c', check: true).stdout().split()
+# For each family of kernels, the paths that use another's build. The Gaussian filters' matrices are
+# small, and AVX-512 makes their step slower.
+families = {'engine': {}, 'gaussian': {'avx512': 'avx2'}, 'lidar': {}, 'markov': {}}
+
+operation_lists = custom_target(
+  output: 'cpf_operation_lists.h',
+  command: [py, files('tools/print_operations.py')],
+  depend_files: 'src/cpf/model/graph/operations.py',
+  capture: true,
+)
+
+builds = configuration_data({'CPF_PATHS(X)': 'X(' + ') X('.join(paths) + ')'})
 libraries = []
-foreach name, flags : instruction_sets
-  foreach width : ['32', '64']
-    libraries += static_library(
-      name + width,
-      kernel_sources,
-      c_args: flags + ['-DCPF_WIDTH=' + width, '-DCPF_PATH=' + name, '-Wdouble-promotion'],
-      include_directories: headers,
-      gnu_symbol_visibility: 'hidden',
-      override_options: ['warning_level=3'],
-    )
+foreach family, stand_ins : families
+  entries = []
+  foreach path : paths
+    build = stand_ins.get(path, path)
+    entries += f'X(@family@, @build@)'
+    if build != path and build in paths
+      continue
+    endif
+    foreach width : ['32', '64']
+      libraries += static_library(
+        f'@family@_@build@@width@',
+        [f'csrc/host/@family@_kernels.c', operation_lists],
+        c_args: [flags[build], f'-DCPF_WIDTH=@width@', f'-DCPF_PATH=@build@', '-Wdouble-promotion'],
+        include_directories: headers,
+        gnu_symbol_visibility: 'hidden',
+        override_options: ['warning_level=3'],
+      )
+    endforeach
   endforeach
+  builds.set(f'CPF_BUILDS_OF_@family@(X)', ' '.join(entries))
 endforeach
-libraries += static_library(
+configure_file(output: 'cpf_builds.h', configuration: builds)
+
+# It counts the process's forks, so only the core may have a copy.
+threads = static_library(
   'threads',
-  'csrc/host/cpf_threads.c',
+  'csrc/platform/cpf_threads.c',
   dependencies: dependency('threads'),
   gnu_symbol_visibility: 'hidden',
   override_options: ['warning_level=3'],
@@ -60,31 +95,34 @@ translated = custom_target(
   ],
 )
 
+# In the other modules the time is spent in the kernels, and -Og builds twice as fast as -O1.
+optimizations = {'_core': '2', '_base': '1'}
 numpy_headers = run_command(py, '-c', 'import numpy; print(numpy.get_include())', check: true)
 foreach i : range(modules.length())
   name = fs.stem(modules[i])
   py.extension_module(
     name,
-    translated[i],
+    [translated[i], operation_lists],
     c_args: [
       '-isystem' + numpy_headers.stdout().strip(),
       '-Wno-unused-function', # Cython writes converters that it never calls
+      '-DCPF_BOUNDS_CHECKS=@0@'.format(get_option('bounds_checks').to_int()),
       '-DNPY_NO_DEPRECATED_API=NPY_1_22_API_VERSION',
     ],
     include_directories: headers,
-    link_with: libraries,
-    # Outside the core, the time is spent in the kernels, and this builds faster.
-    override_options: ['optimization=' + (name == '_core' ? '2' : '1')],
+    link_with: libraries + (name == '_core' ? [threads] : []),
+    override_options: ['optimization=' + optimizations.get(name, 'g')],
     subdir: fs.relative_to(fs.parent(modules[i]), 'src'),
     install: true,
   )
 endforeach
 
 install_subdir('src/cpf', install_dir: py.get_install_dir(), install_tag: 'python-runtime')
-install_subdir(
-  'csrc',
-  install_dir: py.get_install_dir() / 'cpf/include',
-  install_tag: 'python-runtime',
-  strip_directory: true,
-  exclude_directories: ['host'],
-)
+foreach folder : ['kernels', 'lidar', 'firmware']
+  install_subdir(
+    'csrc' / folder,
+    install_dir: py.get_install_dir() / 'cpf/include',
+    install_tag: 'python-runtime',
+    strip_directory: folder != 'firmware',
+  )
+endforeach

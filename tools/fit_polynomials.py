@@ -1,4 +1,4 @@
-"""Prints csrc/cpf_constants.h: near-minimax polynomials and split constants, from mpmath.
+"""Prints csrc/kernels/cpf_constants.h: near-minimax polynomials and split constants, from mpmath.
 
 The constants are part of what a seed means, so a change to them is a change of format.
 """

@@ -20,7 +20,6 @@ def directives(bounds_checks: bool) -> dict[str, object]:
     return {
         "language_level": 3,
         "boundscheck": bounds_checks,
-        "nonecheck": bounds_checks,
         "wraparound": False,
         "cdivision": True,
         "auto_pickle": False,

@@ -1,23 +1,19 @@
 /* The weighted cloud of an exported particle filter, and the passes over it.
  *
- * A cloud names a buffer of columns and a buffer of weights. A call never writes to the buffers
- * that the last call left, so undoing it is a matter of going back to their numbers.
- *
- * The including file defines cpf_cloud, the constants CPF_PARTICLES, CPF_STATES, CPF_COLUMNS,
- * CPF_SUMS and CPF_STRIDE, and CPF_IS_ANGLE. */
+ * The including file defines cpf_cloud and cpf_clouds, the constants CPF_PARTICLES, CPF_STATES,
+ * CPF_COLUMNS, CPF_SUMS and CPF_STRIDE, and CPF_IS_ANGLE. */
 #ifndef CPF_CLOUD_H
 #define CPF_CLOUD_H
 
+#include "cpf_clouds.h"
 #include "cpf_filter.h"
 #include "cpf_moments.h"
 #include "cpf_resample.h"
 #include "cpf_trace.h"
 
-enum { CPF_NO_BUFFER = 255, CPF_BLOCKS = (CPF_PARTICLES + CPF_BLOCK - 1) / CPF_BLOCK };
+enum { CPF_BLOCKS = (CPF_PARTICLES + CPF_BLOCK - 1) / CPF_BLOCK };
 
-static const cpf_cloud cpf_no_cloud = {CPF_NO_BUFFER, CPF_NO_BUFFER, 1, 0};
-
-/* What a stage reads and writes. `from` and `to` may be the same. */
+/* What a formula reads and writes. `from` and `to` may be the same. */
 typedef struct {
     const cpf_real *from;
     const int32_t *ancestors;
@@ -31,7 +27,7 @@ typedef struct {
     int (*run)(const cpf_filter *f, cpf_pass *pass);
     const char *name;
     uint8_t moves, weighs;
-} cpf_stage;
+} cpf_formula;
 
 static inline cpf_key cpf_next_stream(cpf_filter *f) {
     return cpf_make_key(f->now.seed, f->now.streams++);
@@ -77,30 +73,15 @@ static inline cpf_weights cpf_weights_in(const cpf_filter *f, uint8_t buffer) {
 }
 
 static inline cpf_columns cpf_current_columns(const cpf_filter *f, int32_t count) {
-    return (cpf_columns){(cpf_real *)f->columns[f->now.cloud.columns], CPF_STRIDE, count};
-}
-
-static inline int cpf_columns_are_kept(const cpf_filter *f, uint8_t buffer) {
-    return buffer == f->now.committed.columns || buffer == f->now.before_predict.columns;
+    return (cpf_columns){(cpf_real *)f->columns[f->now.clouds.current.columns], CPF_STRIDE, count};
 }
 
 /* The current columns if they may be overwritten, else a buffer that nothing refers to. */
 static inline uint8_t cpf_writable_columns(const cpf_filter *f) {
-    const cpf_cloud *cloud = &f->now.cloud;
-    if (!cloud->chosen && !cpf_columns_are_kept(f, cloud->columns))
-        return cloud->columns;
-    uint8_t buffer = 0;
-    while (buffer == cloud->columns || cpf_columns_are_kept(f, buffer))
-        buffer++;
-    return buffer;
-}
-
-static inline uint8_t cpf_spare_weights(const cpf_filter *f) {
-    uint8_t buffer = 0;
-    while (buffer == f->now.cloud.weights || buffer == f->now.committed.weights ||
-           buffer == f->now.before_predict.weights)
-        buffer++;
-    return buffer;
+    const cpf_clouds *clouds = &f->now.clouds;
+    const int is_free =
+        !clouds->current.chosen && !cpf_columns_are_kept(clouds, clouds->current.columns);
+    return is_free ? clouds->current.columns : cpf_spare_columns(clouds);
 }
 
 /* Derives everything from a buffer's log weights, and makes it the cloud's. */
@@ -108,7 +89,7 @@ static inline int cpf_adopt_weights(cpf_filter *f, uint8_t buffer) {
     const cpf_weights weights = cpf_weights_in(f, buffer);
     for (int32_t block = 0; block < CPF_BLOCKS; block++)
         cpf_weigh_block(&weights, block);
-    f->now.cloud.weights = buffer;
+    f->now.clouds.current.weights = buffer;
     return cpf_normalise(&weights);
 }
 
@@ -116,52 +97,52 @@ static inline int cpf_adopt_weights(cpf_filter *f, uint8_t buffer) {
  * leaves counts towards the log-likelihood. */
 static inline int cpf_reweigh(cpf_filter *f, uint8_t buffer) {
     const cpf_weights weights = cpf_weights_in(f, buffer);
-    const int even = f->now.cloud.even;
+    const int even = f->now.clouds.current.even;
     if (!even) {
-        const cpf_weights prior = cpf_weights_in(f, f->now.cloud.weights);
+        const cpf_weights prior = cpf_weights_in(f, f->now.clouds.current.weights);
         for (int32_t block = 0; block < CPF_BLOCKS; block++)
             cpf_carry_block(&weights, &prior, block);
     }
     CPF_TRY(cpf_adopt_weights(f, buffer));
-    f->now.cloud.even = 0;
+    f->now.clouds.current.even = 0;
     cpf_add_to_running_total(f->now.log_likelihood,
                              weights.summary + (even ? CPF_LOG_MEAN : CPF_LOG_TOTAL));
     return CPF_OK;
 }
 
-/* One pass, on a stream of its own. A stage that follows a resampling must move the particles. */
-static inline int cpf_run(cpf_filter *f, const cpf_stage *stage) {
-    cpf_cloud *cloud = &f->now.cloud;
-    const uint8_t columns = stage->moves ? cpf_writable_columns(f) : cloud->columns;
-    const uint8_t weights = stage->weighs ? cpf_spare_weights(f) : 0;
+/* One pass, on a stream of its own. A formula that follows a resampling must move the particles. */
+static inline int cpf_run(cpf_filter *f, const cpf_formula *formula) {
+    cpf_cloud *cloud = &f->now.clouds.current;
+    const uint8_t columns = formula->moves ? cpf_writable_columns(f) : cloud->columns;
+    const uint8_t weights = formula->weighs ? cpf_spare_weights(&f->now.clouds) : 0;
     cpf_pass pass;
     pass.from = cloud->columns == CPF_NO_BUFFER ? NULL : f->columns[cloud->columns];
     pass.ancestors = cloud->chosen ? f->ancestors : NULL;
     pass.to = f->columns[columns];
     pass.log_weights = f->weights[weights].log;
-    pass.name = stage->name;
+    pass.name = formula->name;
     pass.key = cpf_next_stream(f);
     CPF_TRACE_VALUES(pass.name, "_key", pass.key.word, 4);
-    CPF_TRY(stage->run(f, &pass));
+    CPF_TRY(formula->run(f, &pass));
     cloud->columns = columns;
     cloud->chosen = 0;
-    return stage->weighs ? cpf_reweigh(f, weights) : CPF_OK;
+    return formula->weighs ? cpf_reweigh(f, weights) : CPF_OK;
 }
 
 static inline cpf_real cpf_cloud_ess(const cpf_filter *f) {
-    const cpf_cloud *cloud = &f->now.cloud;
+    const cpf_cloud *cloud = &f->now.clouds.current;
     return cloud->even ? (cpf_real)CPF_PARTICLES : f->weights[cloud->weights].summary[CPF_ESS];
 }
 
-/* Renews the mean and the ESS. Equal weights are written out only now that they are needed. */
+/* Renews the mean and the ESS. */
 static inline int cpf_estimate(cpf_filter *f) {
-    if (f->now.cloud.weights == CPF_NO_BUFFER) {
-        const uint8_t buffer = cpf_spare_weights(f);
+    if (f->now.clouds.current.weights == CPF_NO_BUFFER) {
+        const uint8_t buffer = cpf_spare_weights(&f->now.clouds);
         for (int32_t i = 0; i < CPF_PARTICLES; i++)
             f->weights[buffer].log[i] = 0;
         CPF_TRY(cpf_adopt_weights(f, buffer));
     }
-    const cpf_weights weights = cpf_weights_in(f, f->now.cloud.weights);
+    const cpf_weights weights = cpf_weights_in(f, f->now.clouds.current.weights);
     const cpf_columns columns = cpf_current_columns(f, CPF_COLUMNS);
     CPF_TRACE_COLUMNS("", "particles", columns.data, CPF_PARTICLES, CPF_COLUMNS, CPF_STRIDE);
     CPF_TRACE_VALUES("", "log_weights", weights.log, CPF_PARTICLES);
@@ -175,20 +156,20 @@ static inline int cpf_estimate(cpf_filter *f) {
 }
 
 /* The weighted covariance of the particles' states. */
-static inline void cpf_scatter(const cpf_filter *f, cpf_real *cov) {
+static inline void cpf_cloud_covariance(const cpf_filter *f, cpf_real *cov) {
     enum { PRODUCTS = CPF_STATES * (CPF_STATES + 1) / 2 };
-    const cpf_weights weights = cpf_weights_in(f, f->now.cloud.weights);
+    const cpf_weights weights = cpf_weights_in(f, f->now.clouds.current.weights);
     const cpf_columns columns = cpf_current_columns(f, CPF_STATES);
     cpf_real sums[PRODUCTS], totals[2 * PRODUCTS] = {0};
     for (int32_t block = 0; block < CPF_BLOCKS; block++) {
-        cpf_scatter_block(&weights, &columns, CPF_IS_ANGLE, f->now.mean, block, sums);
+        cpf_covariance_block(&weights, &columns, CPF_IS_ANGLE, f->now.mean, block, sums);
         cpf_add_blocks(&weights, block, block + 1, sums, PRODUCTS, totals);
     }
     cpf_finish_covariance(totals, CPF_STATES, cov);
 }
 
 static inline void cpf_read_particles(const cpf_filter *f, cpf_real *rows) {
-    const cpf_real *columns = f->columns[f->now.cloud.columns];
+    const cpf_real *columns = f->columns[f->now.clouds.current.columns];
     for (int32_t i = 0; i < CPF_PARTICLES; i++)
         for (int32_t j = 0; j < CPF_STATES; j++)
             *rows++ = columns[j * CPF_STRIDE + i];

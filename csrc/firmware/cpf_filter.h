@@ -2,11 +2,12 @@
  * happen whole or not at all.
  *
  * The including file defines the types cpf_filter, cpf_state and cpf_context, the constants
- * CPF_DEFAULT_DT, CPF_INPUTS,
- * CPF_PARAMS and CPF_SENSORS, `cpf_sensor_sizes`, and, further down, the algorithm. */
+ * CPF_DEFAULT_DT, CPF_INPUTS, CPF_PARAMS and CPF_SENSORS, `cpf_sensor_sizes`, and, further down,
+ * the algorithm. */
 #ifndef CPF_FILTER_H
 #define CPF_FILTER_H
 
+#include "cpf_call.h"
 #include "cpf_operations.h"
 #include "cpf_weights.h"
 
@@ -42,21 +43,15 @@ static inline int cpf_all_finite(const cpf_real *values, int32_t count) {
     return 1;
 }
 
-/* An input that has not been given is NaN, which the model's code checks for. */
-static inline void cpf_open_context(cpf_filter *f) {
-    f->now.context.k = (cpf_real)f->now.k;
-    f->now.context.dt = CPF_DEFAULT_DT;
-    for (int32_t i = 0; i < CPF_INPUTS; i++)
-        f->now.context.u[i] = CPF_NAN;
-}
-
-static inline void cpf_give(const cpf_filter *f, cpf_context *context, const cpf_real *u,
-                            cpf_real dt) {
-    if (dt != CPF_NO_DT)
-        context->dt = dt;
-    if (u)
-        cpf_copy(context->u, u, CPF_INPUTS);
-    cpf_copy(context->p, f->params, CPF_PARAMS);
+static inline cpf_contexts cpf_contexts_of(cpf_filter *f, const cpf_real *default_dt) {
+    cpf_context *predict = &f->now.context, *update = &f->update;
+    return (cpf_contexts){&f->now.k,
+                          {&predict->k, &predict->dt, predict->u, predict->p},
+                          {&update->k, &update->dt, update->u, update->p},
+                          default_dt,
+                          f->params,
+                          CPF_INPUTS,
+                          CPF_PARAMS};
 }
 
 static inline int cpf_start(cpf_filter *f, uint64_t seed, const cpf_real *params) {
@@ -66,8 +61,9 @@ static inline int cpf_start(cpf_filter *f, uint64_t seed, const cpf_real *params
     if (!cpf_all_finite(params, CPF_PARAMS))
         return CPF_BAD_ARGUMENT;
     cpf_copy(f->params, params, CPF_PARAMS);
-    cpf_open_context(f);
-    cpf_give(f, &f->now.context, NULL, CPF_NO_DT);
+    const cpf_real default_dt = CPF_DEFAULT_DT;
+    const cpf_contexts contexts = cpf_contexts_of(f, &default_dt);
+    cpf_set_predict_context(&contexts, NULL, NULL);
     CPF_TRY(cpf_initialize(f));
     f->now.ready = 1;
     return CPF_OK;
@@ -81,28 +77,21 @@ CPF_ENTRY static int cpf_transact(cpf_filter *f, int predicts, int sensor, const
     if (sensor < 0 || sensor >= CPF_SENSORS || (u && !cpf_all_finite(u, CPF_INPUTS)) ||
         !(dt == CPF_NO_DT || (dt >= 0 && cpf_is_finite(dt))))
         return CPF_BAD_ARGUMENT;
-    int observed = 0;
-    for (int32_t i = 0; y && i < cpf_sensor_sizes[sensor]; i++) {
+    const int32_t n_y = y ? cpf_sensor_sizes[sensor] : 0;
+    for (int32_t i = 0; i < n_y; i++) {
         if (cpf_abs(y[i]) == CPF_INFINITY)
             return CPF_BAD_ARGUMENT;
-        observed |= cpf_is_finite(y[i]);
         f->y[i] = y[i];
     }
 
     const cpf_state before = f->now;
-    if (predicts) {
-        f->now.k++;
-        cpf_open_context(f);
-        cpf_give(f, &f->now.context, u, dt);
-    }
-    f->update = f->now.context;
-    cpf_give(f, &f->update, u, dt);
-
-    int status = CPF_OK;
-    if (predicts)
-        status = observed ? cpf_step(f, sensor) : cpf_predict(f);
-    else if (observed)
-        status = cpf_update(f, sensor);
+    const cpf_real default_dt = CPF_DEFAULT_DT;
+    const cpf_contexts contexts = cpf_contexts_of(f, &default_dt);
+    const int work = cpf_begin_call(&contexts, predicts, y, n_y, u, dt == CPF_NO_DT ? NULL : &dt);
+    const int status = work == CPF_STEPS      ? cpf_step(f, sensor)
+                       : work == CPF_PREDICTS ? cpf_predict(f)
+                       : work == CPF_UPDATES  ? cpf_update(f, sensor)
+                                              : CPF_OK;
     if (status)
         f->now = before;
     return status;

@@ -11,28 +11,13 @@ static inline void cpf_fast_sum_block(const cpf_weights *weights, int32_t block)
     cpf_real *fields = weights->blocks + block * CPF_BLOCK_FIELDS;
     int32_t padded = cpf_padded(cpf_block_size(weights->count, block));
     cpf_vector sums[CPF_PARTS] = {{0}}, squares[CPF_PARTS] = {{0}};
-#if CPF_AVX512
-    __m512i totals = _mm512_setzero_si512();
-#endif
     CPF_EACH_VECTOR(padded) {
         sums[part] += CPF_AT(scaled, i);
         squares[part] += CPF_AT(scaled, i) * CPF_AT(scaled, i);
-#if CPF_AVX512 /* the sums wait on each other, so this comes free */
-        if (part == 0)
-            totals = _mm512_add_epi32(totals, cpf_quantise_group(scaled + i));
-#endif
     }
     fields[CPF_SUM_OF_WEIGHTS] = cpf_fold_vectors(sums);
     fields[CPF_SUM_OF_SQUARES] = cpf_fold_vectors(squares);
-#if CPF_AVX512
-    uint32_t lanes[CPF_GROUP], total = 0;
-    _mm512_storeu_si512(lanes, totals);
-    for (int lane = 0; lane < CPF_GROUP; lane++)
-        total += lanes[lane];
-    weights->tallies[block].total = cpf_is_finite(fields[CPF_SUM_OF_WEIGHTS]) ? total : 0;
-#else
     cpf_total_block(weights, block);
-#endif
 }
 
 static inline void cpf_fast_weigh_block(const cpf_weights *weights, int32_t block) {
@@ -102,9 +87,9 @@ static inline void cpf_row_products(const cpf_real *w, const cpf_real *row, cons
         cpf_products(w, row, columns, 1, padded, sums);
 }
 
-static inline void cpf_fast_scatter_block(const cpf_weights *weights, const cpf_columns *cloud,
-                                          const uint8_t *is_angle, const cpf_real *mean,
-                                          int32_t block, cpf_real *sums) {
+static inline void cpf_fast_covariance_block(const cpf_weights *weights, const cpf_columns *cloud,
+                                             const uint8_t *is_angle, const cpf_real *mean,
+                                             int32_t block, cpf_real *sums) {
     const cpf_real *w = weights->scaled + (ptrdiff_t)block * CPF_BLOCK;
     const cpf_real *data = cloud->data + (ptrdiff_t)block * CPF_BLOCK;
     int32_t padded = cpf_padded(cpf_block_size(weights->count, block));

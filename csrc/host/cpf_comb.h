@@ -1,20 +1,24 @@
-/* Systematic resampling with few branches on the weights, giving the ancestors of cpf_comb_block.
- */
+/* Systematic resampling on several threads and with few branches on the weights. It gives the
+ * ancestors of cpf_comb_block, and comes before cpf_resamplers.h. */
 #ifndef CPF_COMB_H
 #define CPF_COMB_H
 
 #include "cpf_slots.h"
+#include "cpf_threads.h"
 
-#if CPF_AVX512
-#include "cpf_comb_search.h"
-#else
-#include "cpf_comb_marks.h"
-#endif
+#include CPF_COMB_HEADER
+
+typedef struct {
+    const cpf_resampling *job;
+    uint64_t offset, spacing;
+} cpf_combing;
 
 /* Writes only the slots of blocks [first, end), so threads can share the array. */
-static inline void cpf_comb_blocks(const cpf_weights *weights, int32_t first, int32_t end,
-                                   uint64_t offset, uint64_t spacing, int32_t n,
-                                   int32_t *ancestors) {
+CPF_OUTLINE int cpf_comb_blocks(void *context, int worker, int32_t first, int32_t end) {
+    const cpf_combing *combing = context;
+    const cpf_weights *weights = combing->job->weights;
+    const uint64_t offset = combing->offset, spacing = combing->spacing;
+    int32_t n = combing->job->n, *ancestors = combing->job->ancestors;
     cpf_comb comb = {(double)(int64_t)(spacing - offset) - 0.5, 1.0 / (double)(int64_t)spacing};
     for (int32_t block = first; block < end; block++) {
         const cpf_tally *tally = weights->tallies + block;
@@ -29,6 +33,16 @@ static inline void cpf_comb_blocks(const cpf_weights *weights, int32_t first, in
                            cpf_map_slots(comb, tally, slot, n_slots), block * CPF_BLOCK,
                            ancestors + slot);
     }
+    (void)worker;
+    return 0;
+}
+
+#define cpf_comb_cloud cpf_comb_cloud
+static inline void cpf_comb_cloud(const cpf_resampling *job, uint64_t offset, uint64_t spacing) {
+    enum { BLOCKS_A_CLAIM = 4 };
+    cpf_combing combing = {job, offset, spacing};
+    cpf_team_run(job->team, cpf_comb_blocks, &combing, cpf_block_count(job->weights->count),
+                 BLOCKS_A_CLAIM);
 }
 
 #endif

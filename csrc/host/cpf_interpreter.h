@@ -4,22 +4,19 @@
 
 #include "cpf_real.h"
 
+/* The build prints this from the table of operations. Its lists have X(name, C expression). */
+#include "cpf_operation_lists.h"
+
 /* clang-format off */
-#define CPF_UNARY_OPERATIONS(X)                                                                    \
-    X(copy, a) X(neg, -a) X(abs, cpf_abs(a)) X(sqrt, cpf_sqrt(a)) X(floor, cpf_floor(a))           \
-    X(wrap, cpf_wrap(a))
-#define CPF_BINARY_OPERATIONS(X)                                                                   \
-    X(add, a + b) X(sub, a - b) X(mul, a * b) X(div, a / b) X(min, cpf_min(a, b))                  \
-    X(max, cpf_max(a, b)) X(lt, a < b ? CPF_R(1.0) : CPF_R(0.0))                                   \
-    X(le, a <= b ? CPF_R(1.0) : CPF_R(0.0)) X(eq, a == b ? CPF_R(1.0) : CPF_R(0.0))                \
-    X(poisson, cpf_poisson(a, b))
-#define CPF_OTHER_OPERATIONS(X)                                                                    \
-    X(exp, ) X(log, ) X(atan2, ) X(sin, ) X(cos, ) X(sincos, ) X(select, ) X(lookup, )             \
-    X(search, ) X(check, ) X(fill, ) X(linear, ) X(muladd, ) X(gauss, ) X(call, )
-#define CPF_OPERATIONS(X) CPF_UNARY_OPERATIONS(X) CPF_BINARY_OPERATIONS(X) CPF_OTHER_OPERATIONS(X)
+/* The compiler adds these instructions, which are no operations of a graph. */
+#define CPF_OTHER_INSTRUCTIONS(X)                                                                  \
+    X(copy, ) X(fill, ) X(check, ) X(call, ) X(sincos, ) X(linear, ) X(muladd, ) X(gauss, )
+#define CPF_OPERATIONS(X)                                                                          \
+    CPF_UNARY_OPERATIONS(X) CPF_BINARY_OPERATIONS(X) CPF_OWN_LOOP_OPERATIONS(X)                    \
+    CPF_OTHER_INSTRUCTIONS(X)
 #define CPF_OPCODE(name, value) CPF_OP_##name,
 #define CPF_OPERATION_NAME(name, value) #name " "
-enum { CPF_OPERATIONS(CPF_OPCODE) CPF_N_OPERATIONS };
+typedef enum { CPF_OPERATIONS(CPF_OPCODE) } cpf_opcode;
 #define CPF_OPERATION_NAMES CPF_OPERATIONS(CPF_OPERATION_NAME)
 /* clang-format on */
 
@@ -35,6 +32,9 @@ typedef struct {
 #include "cpf_column_math.h"
 #include "cpf_operations.h"
 
+#define CPF_TABLE scalars + code->detail, code->operand[2]
+#define CPF_THIRD scalars[~code->operand[2]]
+
 /* Returns the failed check's status, or 0. */
 static inline int cpf_run_scalars(const cpf_instruction *code, int32_t length, cpf_real *scalars) {
     for (const cpf_instruction *end = code + length; code < end; code++) {
@@ -47,14 +47,8 @@ static inline int cpf_run_scalars(const cpf_instruction *code, int32_t length, c
         break;
             CPF_UNARY_OPERATIONS(CPF_CASE)
             CPF_BINARY_OPERATIONS(CPF_CASE)
-            CPF_CASE(exp, cpf_exp(a))
-            CPF_CASE(log, cpf_log(a))
-            CPF_CASE(atan2, cpf_atan2(a, b))
-            CPF_CASE(sin, cpf_sin(a))
-            CPF_CASE(cos, cpf_cos(a))
-            CPF_CASE(select, a != 0 ? b : scalars[~code->operand[2]])
-            CPF_CASE(lookup, cpf_lookup(scalars + code->detail, code->operand[2], a))
-            CPF_CASE(search, cpf_search(scalars + code->detail, code->operand[2], a))
+            CPF_OWN_LOOP_OPERATIONS(CPF_CASE)
+            CPF_CASE(copy, a)
 #undef CPF_CASE
         case CPF_OP_check:
             if (a == 0)
@@ -106,9 +100,13 @@ CPF_INLINE void cpf_linear(const cpf_instruction *code, cpf_real *const *columns
     CPF_ACCUMULATE(a + c1 * x1[i] + c2 * x2[i] + c3 * x3[i] + c4 * x4[i])
 }
 
-CPF_INLINE cpf_real cpf_square(cpf_real x) {
+CPF_INLINE cpf_real cpf_squared(cpf_real x) {
     return x * x;
 }
+
+/* An operation with no loop here stops the build. */
+#pragma GCC diagnostic push
+#pragma GCC diagnostic error "-Wswitch"
 
 /* Runs over `count` particles and their padding. Returns the failed check's status, or 0. */
 static inline int cpf_run_columns(const cpf_instruction *code, int32_t length,
@@ -119,7 +117,7 @@ static inline int cpf_run_columns(const cpf_instruction *code, int32_t length,
         cpf_real *restrict out = columns[code->target];
         const cpf_real *x = code->operand[0] < 0 ? &CPF_SCALAR(0) : CPF_COLUMN(0);
         const cpf_real *y = code->operand[1] < 0 ? &CPF_SCALAR(1) : CPF_COLUMN(1);
-        switch (code->op) {
+        switch ((cpf_opcode)code->op) {
 #define CPF_UNARY_CASE(name, value)                                                                \
     case CPF_OP_##name:                                                                            \
         CPF_LOOP(x[i], 0, value)                                                                   \
@@ -137,8 +135,7 @@ static inline int cpf_run_columns(const cpf_instruction *code, int32_t length,
     }
             CPF_UNARY_OPERATIONS(CPF_UNARY_CASE)
             CPF_BINARY_OPERATIONS(CPF_BINARY_CASE)
-            CPF_UNARY_CASE(lookup, cpf_lookup(scalars + code->detail, code->operand[2], a))
-            CPF_UNARY_CASE(search, cpf_search(scalars + code->detail, code->operand[2], a))
+            CPF_UNARY_CASE(copy, a)
         case CPF_OP_exp:
             cpf_exp_column(x, out, n);
             break;
@@ -183,7 +180,7 @@ static inline int cpf_run_columns(const cpf_instruction *code, int32_t length,
         }
         case CPF_OP_gauss: {
             const cpf_real centre = CPF_SCALAR(2), scale = CPF_SCALAR(3);
-            CPF_ACCUMULATE(a - cpf_square((y[i] - centre) * scale))
+            CPF_ACCUMULATE(a - cpf_squared((y[i] - centre) * scale))
             break;
         }
         case CPF_OP_check: {
@@ -192,11 +189,15 @@ static inline int cpf_run_columns(const cpf_instruction *code, int32_t length,
                 failed |= x[i] == 0 ? 1 : 0;
             if (failed)
                 return code->detail;
+            break;
         }
+        case CPF_OP_call: /* the caller makes these */
+            break;
         }
     }
     return 0;
 }
+#pragma GCC diagnostic pop
 
 #endif
 #endif

@@ -1,8 +1,10 @@
-#include "engine_kernels.h"
+#include "cpf_simd.h"
 
+#include "cpf_auxiliary.h"
 #include "cpf_block_sums.h"
 #include "cpf_comb.h"
 #include "cpf_gather.h"
+#include "engine_kernels.h"
 
 static void log_each(const cpf_real *from, int32_t count, cpf_real *to) {
     for (int32_t i = 0; i < count; i++)
@@ -14,11 +16,32 @@ static void exp_each(const cpf_real *from, int32_t count, cpf_real *to) {
         to[i] = cpf_exp(from[i]);
 }
 
+/* Fisher and Yates, inside out. */
+static void shuffle(cpf_words *words, const int32_t *from, int32_t count, int32_t *to) {
+    for (int32_t i = 0; i < count; i++) {
+        const uint64_t place = cpf_next_below(words, (uint32_t)i + 1);
+        to[i] = to[place];
+        to[place] = from[i];
+    }
+}
+
+static int32_t evolutive(cpf_resampling *job, double least) {
+    return cpf_evolutive(job, (cpf_real)least);
+}
+
+static void evolutive_weights(const cpf_weights *weights, double least, double fresh,
+                              cpf_real *log_weights) {
+    cpf_evolutive_weights(weights, (cpf_real)least, (cpf_real)fresh, log_weights);
+}
+
 CPF_DEFINE_KERNELS(engine) = {
     .seed = cpf_seed,
     .draw_words = cpf_draw_words,
+    .next_below = cpf_next_below,
+    .shuffle = shuffle,
     .draw_normals = cpf_draw_normals,
     .draw_uniforms = cpf_draw_uniforms,
+    .begin_call = cpf_begin_call,
     .run_scalars = cpf_run_scalars,
     .run_columns = cpf_run_columns,
     .gather = cpf_gather,
@@ -27,15 +50,26 @@ CPF_DEFINE_KERNELS(engine) = {
     .carry_block = cpf_carry_block,
     .weigh_block = cpf_fast_weigh_block,
     .normalise = cpf_normalise,
+    .settle_first_stage = cpf_settle_first_stage,
     .read_weights = cpf_read_weights,
     .add_to_running_total = cpf_add_to_running_total,
     .mean_block = cpf_fast_mean_block,
-    .scatter_block = cpf_fast_scatter_block,
+    .covariance_block = cpf_fast_covariance_block,
     .add_blocks = cpf_add_blocks,
     .finish_mean = cpf_finish_mean,
     .finish_covariance = cpf_finish_covariance,
-    .tally_weights = cpf_tally_weights,
     .cumulate = cpf_cumulate,
-    .comb_blocks = cpf_comb_blocks,
+    .systematic = cpf_systematic,
+    .evolutive = evolutive,
+    .evolutive_weights = evolutive_weights,
+#if CPF_WIDTH == 64
+    .stratified = cpf_stratified,
+    .multinomial = cpf_multinomial,
+    .multinomial_ordered = cpf_multinomial_ordered,
+    .residual = cpf_residual,
+    .rejection = cpf_rejection,
+    .metropolis = cpf_metropolis,
+    .metropolis_steps = cpf_metropolis_steps,
+#endif
     .real_size = sizeof(cpf_real),
 };

@@ -1,6 +1,7 @@
+#include "cpf_simd.h"
+
 #include "gaussian_kernels.h"
 
-#if !CPF_AVX512
 CPF_DEFINE_KERNELS(gaussian) = {
     .predict = cpf_gaussian_predict,
     .update = cpf_gaussian_update,
@@ -12,4 +13,3 @@ CPF_DEFINE_KERNELS(gaussian) = {
     .chain = cpf_chain,
     .link_mean = cpf_link_mean,
 };
-#endif

@@ -2,7 +2,7 @@
 #ifndef GAUSSIAN_KERNELS_H
 #define GAUSSIAN_KERNELS_H
 
-#include "cpf_host.h"
+#include "cpf_dispatch.h"
 #include "cpf_links.h"
 #include "cpf_unscented.h"
 
@@ -22,7 +22,6 @@ typedef struct {
     void (*link_mean)(const cpf_real *link, int32_t n, const uint8_t *is_angle, cpf_real *mean);
 } cpf_gaussian_kernels;
 
-/* The matrices are small, and AVX-512 makes a step slower. */
-CPF_DECLARE_KERNELS(gaussian, CPF_UP_TO_AVX2)
+CPF_DECLARE_KERNELS(gaussian)
 
 #endif

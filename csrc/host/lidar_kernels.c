@@ -1,27 +1,12 @@
+#include "cpf_simd.h"
+
 #include "cpf_comb.h"
-#include "cpf_threads.h"
 
-/* The blocks that a thread claims at a time. Clouds of under four claims stay on one thread. */
-enum { CHUNK = 4 };
-
-typedef struct {
-    const cpf_weights *weights;
-    uint64_t offset, spacing;
-    int32_t n, *ancestors;
-} combing;
-
-static int comb_blocks(void *context, int worker, int32_t first, int32_t end) {
-    const combing *job = context;
-    cpf_comb_blocks(job->weights, first, end, job->offset, job->spacing, job->n, job->ancestors);
-    (void)worker;
-    return 0;
-}
+/* Clouds of under four claims stay on one thread. */
+enum { BLOCKS_A_CLAIM = 4 };
 
 #define CPF_LIDAR_RUN(lidar, task, context, count)                                                 \
-    cpf_team_run((lidar)->team, task, context, cpf_block_count(count), CHUNK)
-#define CPF_LIDAR_COMB(lidar, weights, offset, spacing, n, ancestors)                              \
-    CPF_LIDAR_RUN(lidar, comb_blocks, (&(combing){weights, offset, spacing, n, ancestors}),        \
-                  (weights)->count)
+    cpf_team_run((lidar)->team, task, context, cpf_block_count(count), BLOCKS_A_CLAIM)
 
 #include "cpf_lidar_update.h"
 #include "lidar_kernels.h"

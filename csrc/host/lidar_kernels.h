@@ -2,7 +2,7 @@
 #ifndef LIDAR_KERNELS_H
 #define LIDAR_KERNELS_H
 
-#include "cpf_host.h"
+#include "cpf_dispatch.h"
 #include "cpf_lidar.h"
 
 #define CPF_LIDAR_NAME(name) #name " "
@@ -23,6 +23,6 @@ typedef struct {
     void (*read_weights)(const cpf_lidar *, cpf_real *out);
 } cpf_lidar_kernels;
 
-CPF_DECLARE_KERNELS(lidar, CPF_ALL_PATHS)
+CPF_DECLARE_KERNELS(lidar)
 
 #endif

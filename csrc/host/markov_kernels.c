@@ -1,3 +1,5 @@
+#include "cpf_simd.h"
+
 #include "markov_kernels.h"
 
 #include "cpf_weights.h"

@@ -5,7 +5,7 @@
 #ifndef MARKOV_KERNELS_H
 #define MARKOV_KERNELS_H
 
-#include "cpf_host.h"
+#include "cpf_dispatch.h"
 
 /* A distribution in both forms. Each array has room for padding. */
 typedef struct {
@@ -36,6 +36,6 @@ typedef struct {
     int32_t (*best_pair)(const cpf_real *, const cpf_real *, int32_t count, cpf_real *best);
 } cpf_markov_kernels;
 
-CPF_DECLARE_KERNELS(markov, CPF_ALL_PATHS)
+CPF_DECLARE_KERNELS(markov)
 
 #endif

@@ -1,11 +1,14 @@
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 from support.firmware import call
 
-CSRC = Path(__file__).parents[2] / "csrc"
+ROOT = Path(__file__).parents[2]
+CSRC = ROOT / "csrc"
 HOT = "draw_normals exp_column log_column atan2_column trigonometry run_columns scale_block"
 
 
@@ -14,11 +17,13 @@ HOT = "draw_normals exp_column log_column atan2_column trigonometry run_columns 
 def test_the_portable_kernels_vectorise_on_arm(width, tmp_path):
     flags = f"-O3 -fno-math-errno -fno-trapping-math -DCPF_PATH=portable -DCPF_WIDTH={width} -S"
     source, listing = CSRC / "host" / "engine_kernels.c", tmp_path / "kernels.s"
+    lists = subprocess.check_output([sys.executable, ROOT / "tools" / "print_operations.py"])
+    (tmp_path / "cpf_operation_lists.h").write_bytes(lists)
     call(
         "aarch64-linux-gnu-gcc",
         *flags.split(),
         "-ffp-contract=off",
-        f"-I{CSRC}",
+        *(f"-I{folder}" for folder in [tmp_path, *CSRC.iterdir()]),
         source,
         "-o",
         listing,

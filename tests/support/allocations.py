@@ -95,8 +95,9 @@ def _main(path, name):
     for _ in range(3):  # the interpreter allocates as it warms up
         overhead = _measure(lambda: None, counter)
     for case, action in runpy.run_path(path)[name]():
-        _measure(action, counter)
-        counts[case] = min(_measure(action, counter) for _ in range(_TRIES)) - overhead
+        # The warm-up runs from the same place, so that it fills Python's free lists as far.
+        _warm_up, *tries = [_measure(action, counter) for _ in range(1 + _TRIES)]
+        counts[case] = min(tries) - overhead
     print(json.dumps(counts))
 
 

@@ -20,8 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, help="of the data and filters (default: 0)")
     parser.add_argument("--figures", metavar="FOLDER", help="also draw the figures, as PNG files")
     parser.epilog = (
-        "A band is where a correct filter lands, to about three standard errors. The exit status "
-        "is 1 if a result is outside its band, which chance alone causes for some seeds."
+        "A band is where a correct filter should land, to about three standard errors. The exit "
+        "status is 1 if a result is outside its band, which chance alone causes for some seeds."
     )
 
 

@@ -1,6 +1,6 @@
 """What the readers refuse, so that no file can exhaust memory. See docs/files.md."""
 
-from cpf.localization.settings import MAX_BEAMS as MAX_BEAMS
+from cpf.core.validation import MAX_BEAMS as MAX_BEAMS
 
 MAX_LINE_LENGTH = 1 << 20  # characters
 MAX_TABLE_COLUMNS = 10_000

@@ -1,4 +1,4 @@
-"""The localizer's buffers, and its calls into csrc/cpf_lidar_update.h."""
+"""The localizer's buffers, and its calls into csrc/lidar/cpf_lidar_update.h."""
 
 from libc.math cimport M_PI, fabs, remainder
 from libc.stdint cimport int32_t, uint8_t, uint32_t
@@ -9,7 +9,7 @@ from cpf.localization cimport kernels as c
 
 import numpy as np
 
-from cpf.core.validation import check_dtype, check_memory, check_seed
+from cpf.core.validation import MAX_BEAMS, check_dtype, check_memory, check_seed
 from cpf.localization import settings, state
 from cpf.localization.plan import make_plan
 from cpf.localization.poses import Hypothesis, as_mount
@@ -25,7 +25,6 @@ cdef enum:
     LONG_UPDATE_LOOKUPS = 20_000
 
 cdef double MAX_COORDINATE = settings.MAX_COORDINATE
-cdef Py_ssize_t MAX_BEAMS = settings.MAX_BEAMS
 
 
 cdef class LidarEngine(Guarded):
@@ -44,6 +43,7 @@ cdef class LidarEngine(Guarded):
     cdef readonly object dtype, _settings, _plan
 
     def __init__(self, grid, options, mount, seed, dtype, threads):
+        """See the class."""
         self.begin_construction()
         settings.check_grid(grid)
         self.map, self._settings, self.dtype = grid, options, check_dtype(dtype)

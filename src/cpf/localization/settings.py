@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from cpf.core.validation import MAX_BEAMS
 from cpf.localization.fields import Checked, check_field, integer, real
 from cpf.localization.grid import OccupancyGrid
 from cpf.localization.motion import DifferentialDrive, Omnidirectional
@@ -12,7 +13,6 @@ from cpf.localization.recovery import RandomInjection, Search
 from cpf.localization.sensors import AmclField, BeamModel, LikelihoodField
 
 MAX_PARTICLES = 2**24
-MAX_BEAMS = 100_000
 MAX_MAP_SIDE = 1_000_000
 MAX_COORDINATE = 1e9
 

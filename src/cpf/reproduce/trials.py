@@ -15,7 +15,7 @@ _REPRODUCES_WITHIN = 0.15
 
 
 class Claim(NamedTuple):
-    """`band` is where a correct filter lands, from exact answers or a separate implementation."""
+    """`band` is where a correct filter should land; docs/papers.md says where each comes from."""
 
     label: str
     band: tuple[float, float] | None = None

@@ -1,14 +1,8 @@
 """Metropolis resampling (Murray, Lee and Jacob): a short Markov chain for each offspring."""
 
-from libc.stdint cimport int32_t, uint64_t
-
-from cpf.core.kernels cimport cpf_find_ancestor
-from cpf.core.streams cimport Words, next_below, open_words
+from cpf.core.kernels cimport CPF_MOST_METROPOLIS_STEPS
 
 from cpf.core.validation import check_integer
-
-cdef double TOLERANCE = 1e-3
-cdef int MOST_STEPS = 1000
 
 
 cdef class Metropolis(Resampler):
@@ -29,36 +23,14 @@ cdef class Metropolis(Resampler):
 
     name = "metropolis"
 
-    def __cinit__(self, steps=None):
-        self.steps = None if steps is None else check_integer(steps, "steps", 1, MOST_STEPS)
-        self.fixed_steps = self.steps or 0
+    def __init__(self, steps=None):
+        """See the class."""
+        if steps is not None:
+            steps = check_integer(steps, "steps", 1, CPF_MOST_METROPOLIS_STEPS)
+        self.steps, self.fixed_steps = steps, steps or 0
 
     def _options(self):
         return (self.steps,)
 
-    cdef void choose(self, const Resampling* job) noexcept nogil:
-        cdef Words words
-        cdef int32_t j, state, proposal, count = job.weights.count
-        cdef uint64_t total = job.kernels.cumulate(job.weights, job.cumulative)
-        cdef int _step, steps = self.fixed_steps or steps_needed(job, total)
-        open_words(&words, job.kernels, job.key)
-        for j in range(job.n):
-            state = j % count
-            for _step in range(steps):
-                proposal = next_below(&words, count)
-                if next_below(&words, weight_of(job, state)) < weight_of(job, proposal):
-                    state = proposal
-            if steps == 0 or weight_of(job, state) == 0:
-                state = cpf_find_ancestor(job.cumulative, count, next_below(&words, total))
-            job.ancestors[j] = state
-
-
-cdef int steps_needed(const Resampling* job, uint64_t total) noexcept nogil:
-    """0 if there would be too many."""
-    cdef double staying = 1 - <double>total / job.weights.count / largest_weight(job), bias = 1
-    cdef int steps
-    for steps in range(1, MOST_STEPS + 1):
-        bias *= staying
-        if bias <= TOLERANCE:
-            return steps
-    return 0
+    cdef void draw(self, cpf_resampling* job) noexcept nogil:
+        self.doubles.metropolis(job, self.fixed_steps or self.doubles.metropolis_steps(job))

@@ -1,16 +1,36 @@
-"""What all resamplers share."""
+"""What all resamplers share. Their loops are in cpf_resamplers.h, which exports use too."""
+
+from cpf.core._core cimport kernels_for
+
+import numpy as np
+
+from cpf.core.signatures import ConstructorSignature
 
 
 cdef class Resampler:
     """A way to choose ancestors. It holds only its options, so filters may share one."""
 
+    __signature__ = ConstructorSignature()
     name = ""
 
-    cdef void choose(self, const Resampling* job) noexcept nogil:
+    def __cinit__(self):
+        self.doubles = kernels_for(np.dtype(np.float64))
+
+    def __init__(self):
+        """See the class."""
+
+    cdef int32_t choose(self, const Kernels* kernels, cpf_resampling* job) noexcept nogil:
+        kernels.cumulate(job.weights, job.cumulative)
+        self.draw(job)
+        return job.n
+
+    cdef void draw(self, cpf_resampling* job) noexcept nogil:
         pass
 
-    cdef int32_t reweigh(self, const Resampling* job, void* log_weights) noexcept nogil:
-        return job.n
+    cdef void reweigh(
+        self, const Kernels* kernels, const cpf_resampling* job, void* log_weights
+    ) noexcept nogil:
+        pass
 
     def _options(self):
         return ()

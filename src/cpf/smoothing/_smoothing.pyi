@@ -4,7 +4,7 @@ from typing import Any, final
 from numpy.typing import ArrayLike
 from typing_extensions import disjoint_base
 
-from cpf.filters.base._base import Filter
+from cpf.filters.base._base import CloudFilter
 from cpf.filters.base.results import RunResult
 from cpf.filters.finite._finite import FiniteFilter
 from cpf.filters.kalman._kalman import GaussianFilter
@@ -25,8 +25,6 @@ def rts(
 
 @disjoint_base
 class Recorder(LinkedFilter): ...
-
-MAX_LAG: int
 
 @disjoint_base
 class FixedLagSmoother(LinkedFilter):
@@ -78,10 +76,8 @@ def backward_simulation(
     n_paths: int = 500,
 ) -> BackwardSimulationResult: ...
 
-MAX_LAG: int
-
 @disjoint_base
-class ParticleFixedLagSmoother(Filter):
+class ParticleFixedLagSmoother(CloudFilter):
     def __init__(self, filter: SamplingFilter, lag: int) -> None: ...
     @property
     def lag(self) -> int: ...

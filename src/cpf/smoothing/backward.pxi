@@ -8,7 +8,6 @@ from libc.string cimport memcpy
 from cpf.core._core cimport (
     BlockView,
     Buffer,
-    Cloud,
     CloudPool,
     Program,
     Team,
@@ -21,13 +20,15 @@ from cpf.core._core cimport (
 from cpf.core.kernels cimport (
     CPF_DEGENERATE,
     Kernels,
+    cpf_cloud,
     cpf_columns,
     cpf_find_ancestor,
+    cpf_open_words,
     cpf_padded,
+    cpf_words,
     real_at,
 )
-from cpf.core.rows cimport read_rows
-from cpf.core.streams cimport Words, next_below, next_stream, open_words
+from cpf.core.streams cimport next_stream
 from cpf.filters.particle._particle cimport SamplingFilter
 
 import numpy as np
@@ -58,7 +59,7 @@ cdef class BackwardSampler:
     cdef Buffer clouds, shared, following, cumulative, chosen, mean
     cdef Weights weights
     cdef CloudPool paths
-    cdef Words words
+    cdef cpf_words words
     cdef Py_ssize_t length, stride
     cdef int n
 
@@ -78,7 +79,7 @@ cdef class BackwardSampler:
         self.weights, self.cumulative = Weights(count, dtype), Buffer(count, np.uint64)
         self.chosen = Buffer(cpf_padded(n_paths), np.int32)
         self.paths = CloudPool(
-            n_paths, self.n, self.mean, self.n, model.angles, Team(1), 2, 1, False
+            n_paths, self.n, self.mean, self.n, model.angles, Team(1), 1, 1, False
         )
         self.clouds = self.replay.history((self.n + 1) * self.stride)
 
@@ -86,17 +87,15 @@ cdef class BackwardSampler:
         return real_at(self.kernels, row_of(self.clouds, t, self.length), j * self.stride)
 
     cdef void record(self, Py_ssize_t t) noexcept nogil:
-        cdef Cloud cloud = self.filter.pool.current
-        cdef Py_ssize_t stride = self.filter.pool.stride
         cdef Py_ssize_t j, nbytes = <Py_ssize_t>self.weights.c.count * self.kernels.real_size
         for j in range(self.n):
-            memcpy(self.column(t, j), real_at(self.kernels, cloud.columns, j * stride), nbytes)
-        memcpy(self.column(t, self.n), cloud.weights.log, nbytes)
+            memcpy(self.column(t, j), self.filter.pool.column(j), nbytes)
+        memcpy(self.column(t, self.n), self.filter.pool.weights().log, nbytes)
 
     cdef int begin_step(self, Py_ssize_t t) noexcept nogil:
-        open_words(&self.words, self.kernels, next_stream(self.filter.streams))
+        cpf_open_words(&self.words, next_stream(self.filter.streams))
         if t == self.length - 1:
-            self.kernels.cumulate(self.filter.pool.current.weights, <uint64_t*>self.cumulative.data)
+            self.kernels.cumulate(self.filter.pool.weights(), <uint64_t*>self.cumulative.data)
             return 0
         self.replay.recall(t + 1)
         cdef BlockView view = BlockView(
@@ -134,7 +133,7 @@ cdef class BackwardSampler:
                 if status:
                     return status
             chosen[path] = cpf_find_ancestor(
-                cumulative, count, next_below(&self.words, cumulative[count - 1])
+                cumulative, count, self.kernels.next_below(&self.words, cumulative[count - 1])
             )
         return 0
 
@@ -148,13 +147,12 @@ cdef class BackwardSampler:
                 status = self.extend(t, first, min(first + batch, n_paths))
             raise_status(status)
             PyErr_CheckSignals()
-        cdef void* columns = self.paths.spare_columns()
         for j in range(self.n):
             self.kernels.gather(
                 self.column(t, j), <int32_t*>self.chosen.data, n_paths,
-                real_at(self.kernels, columns, j * self.paths.stride),
+                real_at(self.kernels, self.paths.column_buffers[0], j * self.paths.stride),
             )
-        return raise_status(self.paths.adopt(columns, self.paths.weight_buffers[0], True))
+        return raise_status(self.paths.adopt(cpf_cloud(columns=0, weights=0, even=1, chosen=0)))
 
 
 def backward_simulation(filter, ys, u=None, dt=None, sensor=None, *, n_paths=500):
@@ -192,7 +190,7 @@ def backward_simulation(filter, ys, u=None, dt=None, sensor=None, *, n_paths=500
         sampler.record(t)
     for t in reversed(range(length)):
         sampler.step_back(t)
-        read_rows(sampler.paths, n, row_of(paths, t, length))
+        sampler.paths.read_rows(n, row_of(paths, t, length))
         memcpy(row_of(means, t, length), sampler.mean.data, sampler.mean.nbytes)
         sampler.paths.covariance(n, row_of(covs, t, length))
     return BackwardSimulationResult(

@@ -8,7 +8,7 @@ from cpf.model.model import Model
 def backward_formulas(model: Model) -> tuple[Formula, Formula]:
     """The log of w p(following | x), where a particle's columns are its state and then log w.
 
-    The first formula has all that does not depend on the scalar input ``"following"``, and runs once
+    The first has all that does not depend on the scalar input ``"following"``, and runs once
     a step. The second reads its columns, and runs once for each path.
     """
     n = model.n_states

@@ -42,7 +42,7 @@ def rts(filter, ys, u=None, dt=None, sensor=None):
         raise
     if len(result.mean) != length:
         raise ValueError(f"ys has {len(result.mean)} rows, but its length is {length}")
-    recorder.sweep_back(array_data(result.mean), array_data(result.cov))
+    recorder.smooth_back(array_data(result.mean), array_data(result.cov))
     return result
 
 
@@ -66,7 +66,7 @@ cdef class Recorder(LinkedFilter):
             memcpy(self.record(self.length) + self.state.nbytes, self.links.data, self.links.nbytes)
             self.length += 1
 
-    cdef int sweep_back(self, void* means, void* covs) except -1:
+    cdef int smooth_back(self, void* means, void* covs) except -1:
         cdef Py_ssize_t t, n = self.n_states
         cdef void* smoothed = self.links.data
         cdef void* to_last = NULL  # links step t's z to the last step's

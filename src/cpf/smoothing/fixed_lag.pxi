@@ -27,6 +27,7 @@ cdef class FixedLagSmoother(LinkedFilter):
     cdef readonly Py_ssize_t lag
 
     def __init__(self, filter, lag):
+        """See the class."""
         if not self.started:
             self.lag = check_integer(lag, "lag", 0, MAX_LAG)
         self.follow(filter, self.lag + 1, dict(lag=self.lag))

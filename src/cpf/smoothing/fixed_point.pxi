@@ -21,6 +21,7 @@ cdef class FixedPointSmoother(LinkedFilter):
     cdef readonly int64_t at
 
     def __init__(self, filter, *, at=None):
+        """See the class."""
         self.follow(filter, 1, {})
         self.ready = False
         self.at = self.k[0] if at is None else check_integer(at, "at", self.k[0], 2**62)

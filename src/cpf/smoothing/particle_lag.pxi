@@ -4,10 +4,16 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from cpf.core._core cimport Buffer, CloudPool, Team, array_data, data_of, raise_status
-from cpf.core.kernels cimport CPF_ESS, cpf_weights, get_real, real_at, set_real
-from cpf.core.rows cimport read_rows
-from cpf.filters.base._base cimport Filter
-from cpf.filters.particle._particle cimport SamplingFilter
+from cpf.core.kernels cimport (
+    cpf_cloud,
+    cpf_predict_is_pending,
+    cpf_weights,
+    get_real,
+    real_at,
+    set_real,
+)
+from cpf.filters.base._base cimport NO_SENSOR, CloudFilter
+from cpf.filters.particle._particle cimport BEFORE_PREDICT, NOW, SamplingFilter
 
 import copy
 
@@ -26,11 +32,8 @@ from cpf.filters.particle._particle import (
 # These resample at most once a step, so their last ancestors are each particle's parent.
 cdef tuple TRACEABLE = (ParticleFilter, AuxiliaryFilter, RegularizedFilter)
 
-cdef enum:
-    NO_SENSOR = -1
 
-
-cdef class ParticleFixedLagSmoother(Filter):
+cdef class ParticleFixedLagSmoother(CloudFilter):
     """Estimates the state `lag` steps ago from all the measurements so far.
 
     It has a filter's whole surface, and allocates nothing as it steps. Its `particles` are the
@@ -46,7 +49,6 @@ cdef class ParticleFixedLagSmoother(Filter):
 
     cdef SamplingFilter inner
     cdef readonly int lag
-    cdef CloudPool pool
     # Step k is in slot k % (lag + 1). Its ancestors, if it resampled, are particles of step k - 1.
     cdef Buffer clouds, ancestors
     cdef uint8_t* resampled
@@ -55,6 +57,7 @@ cdef class ParticleFixedLagSmoother(Filter):
     cdef double* shares
 
     def __init__(self, filter, lag):
+        """See the class."""
         if not isinstance(filter, TRACEABLE) or isinstance(filter, ProgressiveCorrectionFilter):
             raise TypeError(
                 "filter must be a ParticleFilter, AuxiliaryFilter or RegularizedFilter, not "
@@ -108,8 +111,8 @@ cdef class ParticleFixedLagSmoother(Filter):
 
     cdef int follow(self, bint predicts, int sensor) noexcept nogil:
         # A guided filter takes a predict back when its update comes, and makes the step anew.
-        cdef bint redoes = not predicts and self.inner.pool.before_predict.columns != NULL
-        cdef double resamplings = self.inner.resamplings[1 if redoes else 0]
+        cdef bint redoes = not predicts and cpf_predict_is_pending(&self.inner.pool.clouds)
+        cdef double resamplings = self.inner.resamplings[BEFORE_PREDICT if redoes else NOW]
         memcpy(self.inner.y.data, self.y.data, self.y.nbytes)
         memcpy(self.inner.given.data, self.given.data, self.given.nbytes)
         memcpy(self.inner.parameters.data, self.parameters.data, self.parameters.nbytes)
@@ -118,7 +121,7 @@ cdef class ParticleFixedLagSmoother(Filter):
             return status
         if predicts or redoes:
             self.record_cloud()
-            self.record_ancestors(self.inner.resamplings[0] != resamplings)
+            self.record_ancestors(self.inner.resamplings[NOW] != resamplings)
         return self.estimate()
 
     cdef Py_ssize_t slot(self, int64_t step) noexcept nogil:
@@ -134,7 +137,7 @@ cdef class ParticleFixedLagSmoother(Filter):
 
     cdef void record_cloud(self) noexcept nogil:
         memcpy(
-            self.cloud_of(self.k[0]), self.inner.pool.current.columns,
+            self.cloud_of(self.k[0]), self.inner.pool.column(0),
             self.n_states * self.pool.stride * self.kernels.real_size,
         )
 
@@ -180,23 +183,12 @@ cdef class ParticleFixedLagSmoother(Filter):
         for i in range(count):
             set_real(self.kernels, weights.scaled, i, self.shares[i])
         self.kernels.log(weights.scaled, count, weights.log)
-        cdef int status = self.pool.adopt(self.cloud_of(step), weights, False)
-        self.effective_size[0] = get_real(self.kernels, weights.summary, CPF_ESS)
+        self.pool.column_buffers[0] = self.cloud_of(step)
+        cdef int status = self.pool.adopt(cpf_cloud(columns=0, weights=0, even=False, chosen=False))
+        self.effective_size[0] = self.pool.ess()
         return status
 
     # Estimates
-
-    cdef void _estimate_covariance(self) noexcept nogil:
-        self.pool.covariance(self.n_states, self.cov_buffer.data)
-
-    cdef Py_ssize_t _cloud_size(self) noexcept nogil:
-        return self.pool.count
-
-    cdef void _read_particles(self, void* rows) noexcept nogil:
-        read_rows(self.pool, self.n_states, rows)
-
-    cdef void _read_weights(self, void* weights) noexcept nogil:
-        self.kernels.read_weights(self.pool.current.weights, weights)
 
     @property
     def window(self):
@@ -250,7 +242,7 @@ cdef class ParticleFixedLagSmoother(Filter):
 
     def _state(self):
         inner = {f"filter.{name}": array for name, array in self.inner.__getstate__().items()}
-        return {**Filter._state(self), **inner}
+        return {**CloudFilter._state(self), **inner}
 
     def _restore(self, state):
         self.check_built()
@@ -260,7 +252,7 @@ cdef class ParticleFixedLagSmoother(Filter):
         )
         if ancestors.min() < 0 or ancestors.max() >= self.pool.count:
             raise ValueError("an ancestor is out of range")
-        Filter._restore(self, {**state, "ancestors": ancestors})
+        CloudFilter._restore(self, {**state, "ancestors": ancestors})
         if not 0 <= self.first_step[0] <= self.k[0] == self.inner.k[0]:
             raise ValueError("the smoother and its filter are at different steps")
         raise_status(self.estimate())

@@ -57,7 +57,7 @@ cdef class Trellis:
 
     cdef void record(self, Py_ssize_t t) noexcept nogil:
         cdef const Kernels* kernels = self.kernels
-        cdef const cpf_weights* weights = self.filter.pool.current.weights
+        cdef const cpf_weights* weights = self.filter.pool.weights()
         cdef double log_weight, gain, total = get_real(kernels, weights.summary, CPF_LOG_TOTAL)
         cdef int32_t i
         for i in range(self.count):

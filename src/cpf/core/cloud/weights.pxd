@@ -17,3 +17,4 @@ cdef class Weights:
 
 # Derives all else from the log weights, on the calling thread. Returns a status.
 cdef int weigh(const Kernels* kernels, const cpf_weights* weights) noexcept nogil
+cdef Weights weights_from_logs(log_weights)

@@ -13,6 +13,8 @@ from cpf.core.kernels cimport (
 
 import numpy as np
 
+from cpf.core.validation import MAX_PARTICLES, check_dtype, check_integer
+
 
 @cython.final
 cdef class Weights:
@@ -37,6 +39,14 @@ cdef class Weights:
         kernels_for(logs.dtype).log(logs.data, self.c.count, logs.data)
         self.columns.array[0, : self.c.count] = logs.array
         return raise_status(weigh(self.kernels, &self.c))
+
+
+cdef Weights weights_from_logs(log_weights):
+    count = check_integer(len(log_weights), "the number of weights", 1, MAX_PARTICLES)
+    cdef Weights weights = Weights(count, check_dtype(log_weights.dtype))
+    weights.columns.array[0, :count] = log_weights
+    raise_status(weigh(weights.kernels, &weights.c))
+    return weights
 
 
 cdef int weigh(const Kernels* kernels, const cpf_weights* weights) noexcept nogil:

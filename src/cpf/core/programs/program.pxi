@@ -33,6 +33,8 @@ cdef enum:
 cdef list encode(list code, list messages):
     cdef list words = []
     for op, target, detail, operands in code:
+        if op not in OPCODES:
+            raise ModelError(f"the interpreter has no operation {op!r}; rebuild cpf")
         if op == "check":
             detail = status_for(ModelError, messages[detail])
         words += [OPCODES[op], target, detail, *operands]

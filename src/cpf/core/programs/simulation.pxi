@@ -11,7 +11,12 @@ import numpy as np
 from cpf.core.series import find_sensor, read_inputs
 from cpf.core.validation import check_integer, check_memory, check_seed
 from cpf.errors import ModelError
-from cpf.model.formulas import flat_parameters, initial_formula, observation_formula, transition_formula
+from cpf.model.formulas import (
+    flat_parameters,
+    initial_formula,
+    observation_formula,
+    transition_formula,
+)
 
 # Far from the streams of a filter, which with the same seed would otherwise draw the true noise.
 cdef uint64_t FIRST_STREAM = <uint64_t>1 << 63

@@ -12,22 +12,7 @@ import numpy as np
 cnp.import_array()
 
 
-cdef extern from *:
-    """
-    #include <sys/mman.h>
-
-    static void *cpf_allocate(size_t bytes) {
-        const size_t huge_page = (size_t)2 << 20;
-        void *memory;
-        if (posix_memalign(&memory, bytes >= 4 * huge_page ? huge_page : 64, bytes ? bytes : 1))
-            return NULL;
-    #ifdef MADV_HUGEPAGE
-        if (bytes >= 4 * huge_page)
-            madvise(memory, bytes - bytes % huge_page, MADV_HUGEPAGE);
-    #endif
-        return memory;
-    }
-    """
+cdef extern from "cpf_memory.h":
     void* cpf_allocate(size_t nbytes)
 
 

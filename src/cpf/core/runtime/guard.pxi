@@ -1,7 +1,11 @@
 """Keeps Python code from reaching an object's buffers before they exist or while they change."""
 
+from cpf.core.signatures import ConstructorSignature
+
 
 cdef class Guarded:
+    __signature__ = ConstructorSignature()
+
     # The flags need no lock: they are read and written only with the GIL held.
 
     cdef int begin_construction(self) except -1:

@@ -50,7 +50,7 @@ def formula_definitions(
     """The functions of one role, and ``cpf_ROLE(i)``, which gives its formula i."""
     entries = [
         f'        {{.run = cpf_model_{name}, .name = "{name}", '
-        f".moves = {int(len(formula.columns) > 0)}, .weighs = {int(formula.log_weight is not None)}}},"
+        f".moves = {len(formula.columns) > 0:d}, .weighs = {formula.log_weight is not None:d}}},"
         for name, formula in zip(names, formulas, strict=True)
     ]
     table = [

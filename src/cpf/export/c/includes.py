@@ -11,23 +11,28 @@ def get_include() -> str:
 
     Define ``CPF_WIDTH`` as 32 or 64 before including one, and build with ``-ffp-contract=off``.
     """
+    return str(_folders()[0])
+
+
+def _folders() -> list[Path]:
     package = Path(__file__).parents[2]
+    installed = [package / "include", package / "include" / "firmware"]
     # An editable install runs from the source tree, where the headers lie beside the package.
-    for folder in package / "include", package.parents[1] / "csrc":
-        if (folder / "cpf_real.h").is_file():
-            return str(folder)
+    editable = [package.parents[1] / "csrc" / name for name in ("kernels", "lidar", "firmware")]
+    for folders in installed, editable:
+        if (folders[0] / "cpf_real.h").is_file():
+            return folders
     raise FileNotFoundError(f"the C headers are missing from {package}; reinstall cpf-filters")
 
 
 def kernels_for(source: str) -> dict[str, str]:
     """The text of every header that `source` includes, directly or not, by file name."""
-    root = Path(get_include())
+    paths = {path.name: path for folder in _folders() for path in folder.glob("*.h")}
     found: dict[str, str] = {}
     pending = _INCLUDE.findall(source)
     while pending:
         name = pending.pop()
         if name not in found:
-            path = root / name if (root / name).exists() else root / "firmware" / name
-            found[name] = path.read_text(encoding="utf-8")
+            found[name] = paths[name].read_text(encoding="utf-8")
             pending += _INCLUDE.findall(found[name])
     return dict(sorted(found.items()))

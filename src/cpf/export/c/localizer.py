@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from cpf.core.validation import MAX_BEAMS
 from cpf.export.c import syntax
 from cpf.export.c.layout import Struct, c_type
 from cpf.export.c.library import Library, render
 from cpf.export.c.localizer_selftest import localizer_selftest
 from cpf.localization._localization import INTEGER_NAMES, REAL_NAMES, work_sizes
 from cpf.localization.poses import DEFAULT_STD
-from cpf.localization.settings import MAX_BEAMS
 
 MAX_CELLS = 2**24
 _FARTHEST_FLOAT32_ORIGIN = 2**16  # metres; from here on, float32 steps by 8 mm

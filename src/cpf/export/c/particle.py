@@ -41,10 +41,10 @@ def _advance_function(pf: Any, name: str) -> str:
 
 
 def _covariance_function(pf: Any) -> str:
-    """A particle may carry a covariance of its own, whose mean adds to the scatter."""
+    """A particle may carry a covariance of its own, whose mean adds to the cloud's."""
     lines = [
         "static void cpf_covariance(const cpf_filter *f, cpf_real *cov) {",
-        "cpf_scatter(f, cov);",
+        "cpf_cloud_covariance(f, cov);",
     ]
     for i, j, column in getattr(pf, "_spreads", ()):
         mirror = f"cov[{j * pf.n_states + i}] = " * (i != j)
@@ -66,8 +66,10 @@ def _add_cloud(surface: Surface, pf: Any, name: str, guided: bool) -> None:
     cloud = Struct(f"{name}_cloud").add("u1", "columns").add("u1", "weights")
     cloud.add("u1", "even", note="the weights are equal")
     cloud.add("u1", "chosen", note="ancestors are chosen, but not yet gathered")
-    surface.state.add(cloud, "cloud").add(cloud, "committed").add(cloud, "before_predict")
-    surface.state.add("u8", "streams_before_predict")
+    clouds = Struct(f"{name}_clouds")
+    for role in "current", "committed", "before_predict", "held":
+        clouds.add(cloud, role)
+    surface.state.add(clouds, "clouds").add("u8", "streams_before_predict")
 
     tally = Struct(f"{name}_tally").add("u8", "base").add("u4", "total").add("u4", "shift")
     weights = Struct(f"{name}_weight_buffer").add(real, "log", stride).add(real, "scaled", stride)

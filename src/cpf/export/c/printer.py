@@ -1,5 +1,6 @@
 """Prints traced graphs as straight-line C that does the interpreter's operations in its order."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from cpf.export.c import syntax
 from cpf.model.compiler.fusion import unchecked
 from cpf.model.compiler.lowering import find_checks
 from cpf.model.graph.nodes import Expr, topological
+from cpf.model.graph.operations import Trait
 
 FIRST_CHECK_STATUS = 16
 _LONGEST_TERM = 48  # a longer one gets a name
@@ -27,8 +29,8 @@ _SCALARS = {
 
 # How tightly a term binds, loosest first.
 _CHOICE, _TRUTH, _SUM, _PRODUCT, _SIGNED, _ATOM = range(6)
-_INFIX = {"add": ("+", _SUM), "sub": ("-", _SUM), "mul": ("*", _PRODUCT), "div": ("/", _PRODUCT)}
-_COMPARISONS = {"lt": "<", "le": "<=", "eq": "=="}
+_INFIX = {"{0} + {1}": _SUM, "{0} - {1}": _SUM, "{0} * {1}": _PRODUCT, "{0} / {1}": _PRODUCT}
+_CALL = re.compile(r"\w+\(({\w+}(, )?)+\)")
 
 
 class _Term(NamedTuple):
@@ -199,18 +201,22 @@ class _Body:
             name, index = node.value
             place = self._columns.get(name) or self._scalars[name].format
             return _Term(place(index), _ATOM)
-        if op in _INFIX:
-            sign, binding = _INFIX[op]
-            return _Term(f"{args[0].number(binding)} {sign} {args[1].number(binding + 1)}", binding)
-        if op in _COMPARISONS:
-            left, right = (arg.number(_SUM) for arg in args)
-            return _Term(f"{left} {_COMPARISONS[op]} {right}", _TRUTH)
-        if op == "neg":
-            return _Term(f"-{args[0].number(_ATOM)}", _SIGNED)
+        form = node.operation.c
+        if form is None:
+            raise ModelError(f"the operation {op} has no form in C")
+        if form in _INFIX:
+            binding = _INFIX[form]
+            return _Term(form.format(args[0].number(binding), args[1].number(binding + 1)), binding)
+        if node.operation.has(Trait.COMPARES):
+            return _Term(form.format(*(arg.number(_SUM) for arg in args)), _TRUTH)
         if op == "select":
             then, otherwise = (arg.number(_SUM) for arg in args[1:])
             return _Term(f"{args[0].truth()} ? {then} : {otherwise}", _CHOICE)
-        operands = [arg.number() for arg in args]
-        if op in ("lookup", "search"):
-            operands[:0] = self._printer.table_name(node.value), str(len(node.value.values))
-        return _Term(f"cpf_{op}({', '.join(operands)})", _ATOM)
+        if _CALL.fullmatch(form):
+            table = ""
+            if node.operation.has(Trait.TAKES_TABLE):
+                table = f"{self._printer.table_name(node.value)}, {len(node.value.values)}"
+            return _Term(form.format(*(arg.number() for arg in args), table=table), _ATOM)
+        # Any other form is bracketed wherever that might matter.
+        binding = _SIGNED if op == "neg" else _CHOICE
+        return _Term(form.format(*(arg.number(_ATOM) for arg in args)), binding)

@@ -11,12 +11,14 @@ def choose_function(pf: Any) -> str:
     if resampler.name == "evolutive":
         least, fresh = (literal(v, pf.dtype) for v in resampler._log_levels(pf.n_particles))
         lines = [
-            "const uint8_t buffer = cpf_spare_weights(f);",
-            f"cpf_evolutive(job, {least}, {fresh}, f->weights[buffer].log);",
+            "const uint8_t buffer = cpf_spare_weights(&f->now.clouds);",
+            f"cpf_evolutive(job, {least});",
+            f"cpf_evolutive_weights(job->weights, {least}, {fresh}, f->weights[buffer].log);",
             "return cpf_adopt_weights(f, buffer);",
         ]
     else:
-        lines = [f"{_call(resampler, pf.dtype.itemsize == 8)};", "return cpf_even_out(f);"]
+        call = _call(resampler, pf.dtype.itemsize == 8)
+        lines = [f"{call};", "cpf_even_out(&f->now.clouds);", "return CPF_OK;"]
     opening = "static int cpf_choose(cpf_filter *f, cpf_resampling *job) {"
     return "\n    ".join([opening, *lines]) + "\n}"
 

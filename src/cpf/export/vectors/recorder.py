@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpf.core._core import evaluate_formula
+from cpf.core._core import evaluate_formula, log_total, stream_key, stream_words
 from cpf.errors import DegenerateWeightsError, ModelError
 from cpf.export.c.exporter import exporter_for
 from cpf.export.c.formulas import pass_names
@@ -19,7 +19,7 @@ from cpf.export.inputs import calls, choose_series, restarted
 from cpf.export.vectors.store import Vectors, check_size
 from cpf.model.compiler.program import Formula
 from cpf.model.graph.nodes import symbols
-from cpf.resampling import _resampling as internals
+from cpf.resampling._resampling import inspect_resampling
 
 _DRAWS = ("key", "normal_words", "normals", "uniform_words", "uniforms")
 _RESAMPLING = ("integer_weights", "resampling_key", "resampling_words", "ancestors")
@@ -138,7 +138,7 @@ class _Passes:
             x = x[self._values["second_ancestors"]]
         context = pf._scalars()
         scalars = {"y": y, **context, **{f"update.{name}": v for name, v in context.items()}}
-        promises = evaluate_formula(
+        first_stage = evaluate_formula(
             pf._formulas["look_ahead"][sensor],
             pf.n_particles,
             {"x": x},
@@ -148,18 +148,18 @@ class _Passes:
             self._stream,
         )[:, -1]
         self._draw("look_ahead", sensor)
-        if np.isneginf(promises).any():
+        if np.isneginf(first_stage).any():
             return log_weights, False
         if log_weights is not None:
-            promises += log_weights - internals.log_total(log_weights)
-        return promises, True
+            first_stage += log_weights - log_total(log_weights)
+        return first_stage, True
 
     def _resample(self, log_weights: Any, prefix: str = "") -> Any:
         pf, stream = self._pf, (self._pf.seed, self._stream)
-        integers, ancestors, offspring = internals.resampling(pf.resampler, log_weights, *stream)
+        integers, ancestors, offspring = inspect_resampling(pf.resampler, log_weights, *stream)
         n_words = 1 if pf.resampler.name == "systematic" else pf.n_particles
-        words = internals.stream_words(*stream, 1, n_words, 1)[:n_words]
-        values = integers, internals.stream_key(*stream), words, ancestors
+        words = stream_words(*stream, 1, n_words, 1)[:n_words]
+        values = integers, stream_key(*stream), words, ancestors
         self._values.update(zip((prefix + name for name in _RESAMPLING), values, strict=True))
         self._stream += 1
         return offspring
@@ -167,11 +167,11 @@ class _Passes:
     def _draw(self, role: str, index: int = 0) -> None:
         pf, stream = self._pf, (self._pf.seed, self._stream)
         name, formula = self._names[role][index], pf._formulas[role][index]
-        self._values[f"{name}_key"] = internals.stream_key(*stream)
+        self._values[f"{name}_key"] = stream_key(*stream)
         counts = {"normal": formula.n_normals, "uniform": formula.n_uniforms}
         for lane_set, (kind, count) in enumerate(counts.items()):
             if count:
-                words = internals.stream_words(*stream, lane_set, pf.n_particles, count)
+                words = stream_words(*stream, lane_set, pf.n_particles, count)
                 self._values[f"{name}_{kind}_words"] = words.reshape(-1, count, 16)
                 show = Formula(symbols(kind, count), None, *counts.values())
                 self._values[f"{name}_{kind}s"] = evaluate_formula(

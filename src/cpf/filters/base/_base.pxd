@@ -1,1 +1,5 @@
+include "transaction.pxd"
+include "views.pxd"
+include "persistence.pxd"
 include "filter.pxd"
+include "cloud_filter.pxd"

@@ -47,10 +47,8 @@ cdef int run_until(Filter owner, Run* run, Py_ssize_t end) noexcept nogil:
     return 0
 
 
-def run_series(Filter owner not None, series):
+cdef run_series(Filter owner, series):
     """For `Filter.run`, which has marked the filter as busy and checked the `Series`."""
-    if not owner.busy:
-        raise RuntimeError("call the filter's run()")
     cdef Py_ssize_t length = len(series.ys)
     cdef Py_ssize_t batch = 1 + <Py_ssize_t>(SIGNAL_CHECK_NS / (owner.cost + STEP_OVERHEAD_NS))
     cdef int status
@@ -63,7 +61,7 @@ def run_series(Filter owner not None, series):
         array_data(series.dt), series.ys.shape[1] * dtype.itemsize, 0, array_data(means),
         array_data(covs), array_data(ess),
     )
-    cdef const double* log_likelihood = <double*>owner.readings.data + 1
+    cdef const double* log_likelihood = <double*>owner.readings.data + LOG_LIKELIHOOD_READING
     try:
         while run.done < length:
             with nogil:

@@ -7,6 +7,7 @@ import numpy as np
 from cpf.errors import ModelError
 from cpf.model.distributions import Distribution, Independent, Mixture, Point
 from cpf.model.graph.nodes import ZERO, Expr, constant, symbol, symbols, topological
+from cpf.model.graph.operations import Trait
 from cpf.model.model import Model
 from cpf.model.noise import Noise
 
@@ -40,15 +41,13 @@ def _whole(entries: Sequence[Expr], states: set[int]) -> set[int]:
     whole = {id(symbol("x", i)): True for i in states}
     for node in topological(entries):
         args = [whole[id(arg)] for arg in node.args]
-        if node.op in ("add", "sub", "mul", "neg", "abs", "min", "max"):
-            whole[id(node)] = all(args)
-        elif node.op in ("select", "require"):
-            whole[id(node)] = all(args[1:]) if node.op == "select" else args[0]
+        if node.operation.has(Trait.KEEPS_WHOLE):
+            whole[id(node)] = all(node.operation.operands(args))
         elif node.op in ("const", "lookup"):
             values = node.value if node.op == "const" else node.value.values
             whole[id(node)] = bool(np.all(np.floor(values) == values))
         else:
-            whole.setdefault(id(node), node.op in ("lt", "le", "eq", "floor", "search", "poisson"))
+            whole.setdefault(id(node), node.operation.has(Trait.WHOLE))
     return {i for i, entry in enumerate(entries) if whole[id(entry)]}
 
 

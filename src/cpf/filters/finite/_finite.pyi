@@ -4,7 +4,7 @@ from typing import Any, final
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 from typing_extensions import disjoint_base
 
-from cpf.filters.base._base import Filter
+from cpf.filters.base._base import CloudFilter
 from cpf.model import Model
 
 MAX_STORED_BYTES: int
@@ -17,7 +17,7 @@ class TransitionMatrix:
     def cost(self) -> float: ...
 
 @disjoint_base
-class FiniteFilter(Filter): ...
+class FiniteFilter(CloudFilter): ...
 
 @disjoint_base
 class DiscreteFilter(FiniteFilter):

@@ -32,6 +32,7 @@ cdef class DiscreteFilter(FiniteFilter):
     cdef double rounding
 
     def __init__(self, model, states=None, *, dtype="float64"):
+        """See the class."""
         options = dict(states=None, dtype=dtype)
         self.setup(check_plain_model(model), dtype, 0, options)
         self.space = StateList(model, states)

@@ -1,10 +1,9 @@
-from cpf.core._core cimport CloudPool, Routine
+from cpf.core._core cimport Routine
 from cpf.core.kernels cimport cpf_columns
-from cpf.filters.base._base cimport Filter
+from cpf.filters.base._base cimport CloudFilter
 
 
-cdef class FiniteFilter(Filter):
-    cdef CloudPool pool
+cdef class FiniteFilter(CloudFilter):
     cdef TransitionMatrix matrix
     cdef cpf_columns states
     cdef const Routine* initial

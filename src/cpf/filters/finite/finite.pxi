@@ -2,9 +2,8 @@
 
 from libc.math cimport fabs
 
-from cpf.core._core cimport BlockView, Team, Weights, data_of, evaluate, raise_status
-from cpf.core.kernels cimport CPF_DEGENERATE, CPF_ESS, cpf_weights, get_real
-from cpf.core.rows cimport read_rows
+from cpf.core._core cimport BlockView, CloudPool, Team, Weights, data_of, evaluate, raise_status
+from cpf.core.kernels cimport CPF_DEGENERATE, cpf_cloud, cpf_commit, cpf_roll_back, cpf_weights
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from cpf.filters.finite.masses import exact_likelihood_formulas, transition_form
 from cpf.model.compiler.program import Formula
 
 
-cdef class FiniteFilter(Filter):
+cdef class FiniteFilter(CloudFilter):
     """The base of `DiscreteFilter` and `GridFilter`, whose `particles` never move."""
 
     cdef int build(self, states, log_masses) except -1:
@@ -23,8 +22,8 @@ cdef class FiniteFilter(Filter):
         self.pool = CloudPool(
             count, n, self.mean_buffer, n, self.model.angles, Team(1), 1, 3, False
         )
-        self.states = self.pool.columns_of(self.pool.spare_columns())
-        self.pool.column_array(self.states.data)[:] = states
+        self.states = self.pool.columns_of(self.pool.column_buffers[0])
+        self.pool.column_array(spare_cloud(self))[:] = states
         self.matrix = TransitionMatrix()
         self.matrix.set_up(self.states, count, transition_formulas(transition, n), self._bindings)
         self.owned += [self.pool, self.matrix]
@@ -40,58 +39,46 @@ cdef class FiniteFilter(Filter):
     # The algorithm
 
     cdef int _initialize(self) noexcept nogil:
-        cdef cpf_weights* weights = self.pool.spare_weights()
+        cdef cpf_cloud prior = spare_cloud(self)
+        cdef cpf_weights* weights = self.pool.weight_buffers[prior.weights]
         cdef BlockView view = BlockView(self.states, NULL, self.states, weights.log)
         cdef int status = (
             evaluate(self.initial, view, NULL, self.pool.count)
             or self.matrix.load_vector(weights.log)
         )
-        return status or make_prior(self, weights, fabs(1 - self.matrix.vector.total))
+        return status or make_prior(self, prior, fabs(1 - self.matrix.vector.total))
 
     cdef int _predict(self) noexcept nogil:
         # w[j] = sum_i w[i] p(x_j | x_i)
-        cdef cpf_weights* weights = self.pool.spare_weights()
+        cdef cpf_cloud prior = spare_cloud(self)
+        cdef cpf_weights* weights = self.pool.weight_buffers[prior.weights]
         cdef int status = (
             self.matrix.begin_step()
-            or self.matrix.forward(self.pool.current.weights.log, weights.log)
+            or self.matrix.forward(self.pool.weights().log, weights.log)
         )
         self.predicted = weights.log
-        return status or make_prior(self, weights, self.matrix.leakage)
+        return status or make_prior(self, prior, self.matrix.leakage)
 
     cdef int _update(self, int sensor) noexcept nogil:
         # w[j] *= p(y | x_j)
-        cdef int status = self.pool.sweep(self.likelihoods + sensor, NULL, self.streams)
+        cdef int status = self.pool.run_pass(self.likelihoods + sensor, NULL, self.streams)
         if status == 0:
             self.add_log_likelihood(self.pool.evidence)
         return status
 
     cdef void _commit(self) noexcept nogil:
-        self.pool.committed = self.pool.current
-        self.effective_size[0] = get_real(self.kernels, self.pool.current.weights.summary, CPF_ESS)
+        cpf_commit(&self.pool.clouds, False)
+        self.effective_size[0] = self.pool.ess()
 
     cdef void _roll_back(self) noexcept nogil:
-        self.pool.current = self.pool.committed
-
-    # Estimates
-
-    cdef void _estimate_covariance(self) noexcept nogil:
-        self.pool.covariance(self.n_states, self.cov_buffer.data)
-
-    cdef Py_ssize_t _cloud_size(self) noexcept nogil:
-        return self.pool.count
-
-    cdef void _read_particles(self, void* rows) noexcept nogil:
-        read_rows(self.pool, self.n_states, rows)
-
-    cdef void _read_weights(self, void* weights) noexcept nogil:
-        self.kernels.read_weights(self.pool.current.weights, weights)
+        cpf_roll_back(&self.pool.clouds)
 
     # State
 
     cdef int adopt(self, log_weights) except -1:
-        cdef cpf_weights* weights = self.pool.spare_weights()
-        self.pool.log_weight_array(weights)[:] = log_weights
-        cdef int status = self.pool.adopt(self.states.data, weights, False)
+        cdef cpf_cloud cloud = spare_cloud(self)
+        self.pool.log_weight_array(cloud)[:] = log_weights
+        cdef int status = self.pool.adopt(cloud)
         if status:
             self._roll_back()
             raise_status(status)
@@ -100,13 +87,13 @@ cdef class FiniteFilter(Filter):
 
     def _state(self):
         self.check_built()
-        state = Filter._state(self)
-        state["log_weights"] = self.pool.log_weight_array(self.pool.current.weights).copy()
+        state = CloudFilter._state(self)
+        state["log_weights"] = self.pool.log_weight_array(self.pool.clouds.current).copy()
         return state
 
     def _restore(self, state):
         self.check_built()
-        Filter._restore(self, state)
+        CloudFilter._restore(self, state)
         self.adopt(state["log_weights"])
 
     def _start_from(self, particles, weights):
@@ -125,7 +112,14 @@ cdef class FiniteFilter(Filter):
         self.last_leakage[0] = 0
 
 
-cdef int make_prior(FiniteFilter owner, cpf_weights* weights, double leakage) noexcept nogil:
-    cdef int status = owner.pool.adopt(owner.states.data, weights, False)
+cdef cpf_cloud spare_cloud(FiniteFilter owner) noexcept nogil:
+    """The states, which lie in the one buffer of columns, with weights to be written."""
+    cdef cpf_cloud cloud = owner.pool.spare()
+    cloud.columns = 0
+    return cloud
+
+
+cdef int make_prior(FiniteFilter owner, cpf_cloud prior, double leakage) noexcept nogil:
+    cdef int status = owner.pool.adopt(prior)
     owner.last_leakage[0] = leakage
     return owner.judge(leakage, status == CPF_DEGENERATE) or status

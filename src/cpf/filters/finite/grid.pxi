@@ -33,6 +33,7 @@ cdef class GridFilter(FiniteFilter):
     cdef object space
 
     def __init__(self, model, bounds, cells=50, *, dtype="float64"):
+        """See the class."""
         options = dict(bounds=None, cells=None, dtype=dtype)
         self.setup(check_plain_model(model), dtype, 0, options)
         self.space = Grid(model, bounds, cells, self.dtype)

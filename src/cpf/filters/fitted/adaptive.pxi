@@ -51,6 +51,7 @@ cdef class AdaptiveImportanceFilter(FittedProposalFilter):
         start_std=None, floor=0.1, carry_std=False, defensive=0.25, resampler="systematic",
         dtype="float64", threads=1,
     ):
+        """See the class."""
         options = dict(
             n_particles=n_particles, batch_size=batch_size, n_fixed=n_fixed, forgetting=forgetting,
             floor=floor, carry_std=carry_std, resampler=resampler, dtype=dtype, threads=threads,

@@ -1,7 +1,7 @@
 from libc.stdint cimport int32_t
 
 from cpf.core._core cimport Buffer, CloudPool, Routine
-from cpf.core.kernels cimport cpf_weights
+from cpf.core.kernels cimport cpf_cloud
 from cpf.filters.particle._particle cimport SamplingFilter
 
 
@@ -12,11 +12,10 @@ cdef class FittedProposalFilter(SamplingFilter):
     cdef Buffer first, proposal  # each a mean and a square root
     cdef Buffer sample_mean, sample_cov, sample_log_weight
     cdef int32_t* parents
-    cdef void* drawn_columns
-    cdef cpf_weights* drawn_weights
+    cdef cpf_cloud drawn  # where the parts are pooled
 
     cdef const Routine* centre
-    cdef const Routine* scatter  # NULL if the starting width is given
+    cdef const Routine* widened  # NULL if the starting width is given
     cdef const Routine* opening
     cdef const Routine* draws  # by sensor
 
@@ -32,5 +31,6 @@ cdef class FittedProposalFilter(SamplingFilter):
     cdef int draw(self, int32_t part, int sensor, bint* is_informative) noexcept nogil
     cdef int close_step(self) noexcept nogil
 
+    cdef int measure_width(self) noexcept nogil
     cdef int choose_parents(self) noexcept nogil
     cdef int compute(self, const Routine* routine, Buffer target) noexcept nogil

@@ -4,9 +4,20 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from cpf.core._core cimport Cloud, data_of, prepare
-from cpf.core.kernels cimport CPF_DEGENERATE, CPF_GROUP, Kernels, real_at, set_real
-from cpf.core.streams cimport Words, next_below, next_stream, open_words
+from cpf.core._core cimport data_of, prepare
+from cpf.core.kernels cimport (
+    CPF_DEGENERATE,
+    CPF_GROUP,
+    CPF_NO_BUFFER,
+    Kernels,
+    cpf_hold,
+    cpf_open_words,
+    cpf_return_to_held,
+    cpf_words,
+    real_at,
+    set_real,
+)
+from cpf.core.streams cimport next_stream
 
 import numpy as np
 
@@ -52,11 +63,11 @@ cdef class FittedProposalFilter(SamplingFilter):
         self._bindings["sample.cov"] = self.sample_cov = self.allocate(n * n)
         self._bindings["sample.log_weight"] = self.sample_log_weight = self.allocate(1)
         self.draws = self.compile(
-            "draw", [formulas.draw_formula(model, sensor, self.defensive) for sensor in model.sensors]
+            "draw", [formulas.draw_formula(model, one, self.defensive) for one in model.sensors]
         )
         self.centre = self.compile("centre", [formulas.centre_formula(model)])
         if start_std is None:
-            self.scatter = self.compile("scatter", [formulas.scatter_formula(model, noise_scale)])
+            self.widened = self.compile("widened", [formulas.widened_formula(model, noise_scale)])
         self.opening = self.routines([formulas.first_proposal(n, start_std, self.dtype)])
 
         self.n_parts = n_parts
@@ -71,53 +82,56 @@ cdef class FittedProposalFilter(SamplingFilter):
 
     cdef int open_step(self) noexcept nogil:
         """Resamples, and starts the proposal at the predictive mean."""
-        cdef Cloud weighted = self.pool.current
-        cdef int status = self.pool.sweep(self.centre, NULL, self.streams)
+        cpf_hold(&self.pool.clouds)
+        cdef int status = self.pool.run_pass(self.centre, NULL, self.streams)
         memcpy(self.sample_mean.data, self.pool.mean, self.sample_mean.nbytes)
-        self.pool.current = weighted
+        cpf_return_to_held(&self.pool.clouds)
         status = status or self.choose_parents()
-        if status == 0 and self.scatter != NULL:
-            status = self.pool.sweep(self.scatter, NULL, self.streams)
-            memcpy(self.pool.mean, self.sample_mean.data, self.sample_mean.nbytes)
-            self.pool.covariance(self.n_states, self.sample_cov.data)
-        self.pool.current = weighted
-        self.drawn_columns = self.pool.spare_columns()
-        self.drawn_weights = self.pool.spare_weights()
+        if status == 0 and self.widened != NULL:
+            status = self.measure_width()
+        cpf_return_to_held(&self.pool.clouds)
+        self.drawn = self.pool.spare()
         status = status or self.compute(self.opening, self.first)
         memcpy(self.proposal.data, self.first.data, self.first.nbytes)
         return status
 
+    cdef int measure_width(self) noexcept nogil:
+        """The covariance of the widened prediction, about the predictive mean."""
+        cdef int status = self.pool.run_pass(self.widened, NULL, self.streams)
+        if status == 0:
+            memcpy(self.pool.mean, self.sample_mean.data, self.sample_mean.nbytes)
+            self.pool.covariance(self.n_states, self.sample_cov.data)
+        return status
+
     cdef int choose_parents(self) noexcept nogil:
         """In random order, so that each part is a fair sample of the last posterior."""
-        cdef Words words
-        cdef int32_t i, j
+        cdef cpf_words words
         cdef int status = self.resample()
-        open_words(&words, self.kernels, next_stream(self.streams))
-        for i in range(self.n_particles):
-            j = next_below(&words, i + 1)
-            self.parents[i] = self.parents[j]
-            self.parents[j] = self.pool.ancestors[i]
+        cpf_open_words(&words, next_stream(self.streams))
+        self.kernels.shuffle(&words, self.pool.ancestors, self.n_particles, self.parents)
         return status
 
     cdef int draw(self, int32_t part, int sensor, bint* is_informative) noexcept nogil:
         cdef const Kernels* kernels = self.kernels
         cdef int32_t first = <int64_t>self.n_particles * part // self.n_parts
         cdef int32_t i, size = <int64_t>self.n_particles * (part + 1) // self.n_parts - first
-        cdef void* log_weights = real_at(kernels, self.drawn_weights.log, first)
-        cdef Cloud* sample = &self.population.current
-        sample[0] = Cloud(self.population.column_buffers[0], NULL, NULL, True)
+        cdef void* log_weights = real_at(
+            kernels, self.pool.weight_buffers[self.drawn.weights].log, first
+        )
+        cdef void* columns = real_at(kernels, self.pool.column_buffers[self.drawn.columns], first)
+        self.population.clouds.current = cpf_cloud(
+            columns=0, weights=CPF_NO_BUFFER, even=True, chosen=False
+        )
         self.population.count = self.population.weight_buffers[0].count = size
         for i in range(self.n_states):
             kernels.gather(
-                real_at(kernels, self.pool.current.columns, i * self.pool.stride),
-                self.parents + first, size,
-                real_at(kernels, sample.columns, i * self.population.stride),
+                self.pool.column(i), self.parents + first, size, self.population.column(i)
             )
 
-        cdef int status = self.population.sweep(self.draws + sensor, NULL, self.streams)
+        cdef int status = self.population.run_pass(self.draws + sensor, NULL, self.streams)
         is_informative[0] = status == 0
         if status == 0:
-            memcpy(log_weights, sample.weights.log, size * kernels.real_size)
+            memcpy(log_weights, self.population.weights().log, size * kernels.real_size)
             memcpy(self.sample_log_weight.data, self.population.evidence, kernels.real_size)
             self.population.covariance(self.n_states, self.sample_cov.data)
         elif status == CPF_DEGENERATE:  # the parents stand in, with no weight
@@ -127,14 +141,13 @@ cdef class FittedProposalFilter(SamplingFilter):
             return status
         for i in range(self.n_states):
             memcpy(
-                real_at(kernels, self.drawn_columns, i * self.pool.stride + first),
-                real_at(kernels, sample.columns, i * self.population.stride),
+                real_at(kernels, columns, i * self.pool.stride), self.population.column(i),
                 size * kernels.real_size,
             )
         return 0
 
     cdef int close_step(self) noexcept nogil:
-        cdef int status = self.pool.adopt(self.drawn_columns, self.drawn_weights, False)
+        cdef int status = self.pool.adopt(self.drawn)
         if status == 0:
             self.add_log_likelihood(self.pool.evidence)
             self.note_ess()

@@ -54,7 +54,7 @@ def centre_formula(model: Model) -> Formula:
     return Formula(transition_mean(model, symbols("x", model.n_states)))
 
 
-def scatter_formula(model: Model, noise_scale: float) -> Formula:
+def widened_formula(model: Model, noise_scale: float) -> Formula:
     """The transition with its noise magnified."""
     noise, x = Noise(), symbols("x", model.n_states)
     mean = transition_mean(model, x)

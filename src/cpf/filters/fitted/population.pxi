@@ -37,6 +37,7 @@ cdef class PopulationMonteCarloFilter(FittedProposalFilter):
         self, model, n_particles, seed=None, *, n_populations=None, narrowing=1.1, start_std=None,
         defensive=0.25, resampler="systematic", dtype="float64", threads=1,
     ):
+        """See the class."""
         options = dict(
             n_particles=n_particles, n_populations=n_populations, narrowing=narrowing,
             resampler=resampler, dtype=dtype, threads=threads,

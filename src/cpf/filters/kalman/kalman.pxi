@@ -17,6 +17,7 @@ cdef class KalmanFilter(GaussianFilter):
     """
 
     def __init__(self, model, *, dtype="float64"):
+        """See the class."""
         self.setup(model, dtype, 0, dict(dtype=dtype))
         for function in model_functions(model):
             function.require_linear_gaussian()
@@ -36,6 +37,7 @@ cdef class ExtendedKalmanFilter(GaussianFilter):
     """
 
     def __init__(self, model, *, dtype="float64"):
+        """See the class."""
         self.setup(model, dtype, 0, dict(dtype=dtype))
         self.build(self)
         self.start()

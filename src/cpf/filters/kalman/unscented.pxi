@@ -45,6 +45,7 @@ cdef class UnscentedKalmanFilter(GaussianFilter):
     cdef readonly double alpha, beta, kappa
 
     def __init__(self, model, *, alpha=1.0, beta=2.0, kappa=0.0, dtype="float64"):
+        """See the class."""
         self.setup(model, dtype, 0, dict(dtype=dtype))
         self.alpha = check_real(alpha, "alpha", 1e-6, 1e6)
         self.beta = check_real(beta, "beta", 0, 1e6)

@@ -4,14 +4,14 @@ from typing import Any, Literal, TypeAlias
 from numpy.typing import DTypeLike
 from typing_extensions import disjoint_base
 
-from cpf.filters.base._base import Filter
+from cpf.filters.base._base import CloudFilter
 from cpf.model import Model
 from cpf.model.compiler.program import Formula
 from cpf.model.distributions import Distribution
 from cpf.resampling import Resampler
 
 @disjoint_base
-class SamplingFilter(Filter):
+class SamplingFilter(CloudFilter):
     @property
     def n_particles(self) -> int: ...
     @property
@@ -31,7 +31,6 @@ _Proposal: TypeAlias = (
     Literal["optimal", "ekf", "ukf", "likelihood"] | Callable[..., Any] | Distribution | None
 )
 
-@disjoint_base
 class ParticleFilter(SamplingFilter):
     def __init__(
         self,

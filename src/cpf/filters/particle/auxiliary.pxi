@@ -1,9 +1,7 @@
 """The auxiliary particle filter (Pitt and Shephard; Arulampalam et al., Algorithm 5)."""
 
-from libc.math cimport INFINITY
-
 from cpf.core._core cimport Routine
-from cpf.core.kernels cimport CPF_DEGENERATE, get_real, real_at
+from cpf.core.kernels cimport cpf_hold
 
 from cpf.core.validation import check_choice, check_flag
 from cpf.filters.particle.auxiliary_formulas import correction_formula, look_ahead_formula
@@ -38,6 +36,7 @@ cdef class AuxiliaryFilter(SamplingFilter):
         self, model, n_particles, seed=None, *, mu="mean", second_resampling=False,
         resampler="systematic", dtype="float64", threads=1,
     ):
+        """See the class."""
         options = dict(
             n_particles=n_particles, mu=mu, second_resampling=second_resampling,
             resampler=resampler, dtype=dtype, threads=threads,
@@ -48,7 +47,8 @@ cdef class AuxiliaryFilter(SamplingFilter):
         self.choose_resampling(resampler, 1, None)
         self.build_cloud(
             n_particles, threads, initial_formula(model), transition_formula(model),
-            likelihood_formulas(model), guided=True, extra_columns=1, extra_clouds=1, extra_weights=1,
+            likelihood_formulas(model), guided=True, extra_columns=1, extra_clouds=1,
+            extra_weights=1,
         )
         self.look_aheads = self.compile(
             "look_ahead", [look_ahead_formula(model, sensor, mu) for sensor in model.sensors]
@@ -59,31 +59,26 @@ cdef class AuxiliaryFilter(SamplingFilter):
         self.start()
 
     cdef int _step(self, int sensor) noexcept nogil:
+        cdef bint is_usable = False
         cdef int status = self.resample_if_due() if self.second_resampling else 0
-        if status:
-            return status
-        # w *= p(y | mu)
-        self.pool.held = self.pool.current
-        status = self.pool.sweep(self.look_aheads + sensor, NULL, self.streams)
-        if status == CPF_DEGENERATE or (status == 0 and self.some_are_ruled_out()):
-            return self.bootstrap_step(sensor)
-        if status:
-            return status
-        self.add_log_likelihood(self.pool.evidence)
-        # Choose parents by those weights, draw x ~ p(x | parent), and set w = p(y | x) / p(y | mu)
-        return self.resample() or self.sweep(self.corrections + sensor, NULL)
+        status = status or self.try_first_stage(sensor, &is_usable)
+        if is_usable:
+            return status or self.resample() or self.propagate_and_correct(sensor)
+        if not self.second_resampling:
+            status = status or self.resample_if_due()
+        return status or self.propagate_and_reweigh(sensor)
 
-    cdef bint some_are_ruled_out(self) noexcept nogil:
-        cdef const void* promises = real_at(
-            self.kernels, self.pool.current.columns, self.n_states * self.pool.stride
+    cdef int try_first_stage(self, int sensor, bint* is_usable) noexcept nogil:
+        """w *= p(y | mu), unless that rules a particle out."""
+        cpf_hold(&self.pool.clouds)
+        cdef int status = self.pool.run_pass(self.look_aheads + sensor, NULL, self.streams)
+        status = self.kernels.settle_first_stage(
+            &self.pool.clouds, status, self.pool.column(self.n_states), self.n_particles, is_usable
         )
-        cdef int i
-        for i in range(self.n_particles):
-            if get_real(self.kernels, promises, i) == -INFINITY:
-                return True
-        return False
+        if status == 0 and is_usable[0]:
+            self.add_log_likelihood(self.pool.evidence)
+        return status
 
-    cdef int bootstrap_step(self, int sensor) noexcept nogil:
-        self.pool.current = self.pool.held
-        cdef int status = 0 if self.second_resampling else self.resample_if_due()
-        return status or self.sweep(self.transition, self.likelihoods + sensor)
+    cdef int propagate_and_correct(self, int sensor) noexcept nogil:
+        """x ~ p(x | parent), and w = p(y | x) / p(y | mu)."""
+        return self.run_pass(self.corrections + sensor, NULL)

@@ -16,13 +16,13 @@ def look_ahead_formula(model: Model, sensor: TracedSensor, mu: str) -> Formula:
         point = transition_mean(model, x)
     else:
         point = model.sample_transition(x, noise)
-    promise = sensor.log_likelihood(symbols("y", sensor.size), point, noise)
-    return make_formula(noise, [*x, promise], promise)
+    first_stage_weight = sensor.log_likelihood(symbols("y", sensor.size), point, noise)
+    return make_formula(noise, [*x, first_stage_weight], first_stage_weight)
 
 
 def correction_formula(model: Model, sensor: TracedSensor) -> Formula:
     noise = Noise()
-    *x, promise = symbols("x", model.n_states + 1)
+    *x, first_stage_weight = symbols("x", model.n_states + 1)
     moved = model.sample_transition(x, noise)
     log_likelihood = sensor.log_likelihood(symbols("y", sensor.size), moved, noise)
-    return make_formula(noise, moved, log_likelihood - promise)
+    return make_formula(noise, moved, log_likelihood - first_stage_weight)

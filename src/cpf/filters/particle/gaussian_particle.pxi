@@ -1,6 +1,7 @@
 """The Gaussian particle filter (Kotecha and Djuric)."""
 
-from cpf.core._core cimport Cloud, Routine
+from cpf.core._core cimport Routine
+from cpf.core.kernels cimport cpf_no_cloud
 
 from cpf.filters.particle.kernel_formulas import gaussian_transition_formula
 from cpf.model.formulas import initial_formula, likelihood_formulas, transition_formula
@@ -21,6 +22,7 @@ cdef class GaussianParticleFilter(SamplingFilter):
     cdef const Routine* gaussian_transition
 
     def __init__(self, model, n_particles, seed=None, *, dtype="float64", threads=1):
+        """See the class."""
         self.setup(model, dtype, seed, dict(n_particles=n_particles, dtype=dtype, threads=threads))
         self.choose_resampling("systematic", 1, None)
         self.build_cloud(
@@ -34,16 +36,16 @@ cdef class GaussianParticleFilter(SamplingFilter):
         self.start()
 
     cdef int _predict(self) noexcept nogil:
-        return self.move(NULL)
+        return self.redraw_and_propagate(NULL)
 
     cdef int _step(self, int sensor) noexcept nogil:
-        return self.move(self.likelihoods + sensor)
+        return self.redraw_and_propagate(self.likelihoods + sensor)
 
-    cdef int move(self, const Routine* likelihood) noexcept nogil:
-        if self.pool.current.even:
-            return self.sweep(self.transition, likelihood)
+    cdef int redraw_and_propagate(self, const Routine* likelihood) noexcept nogil:
+        if self.pool.clouds.current.even:
+            return self.run_pass(self.transition, likelihood)
         # x_prev ~ N(mean, cov), x ~ p(x | x_prev), and w = p(y | x)
         self.refresh_covariance()
-        self.pool.current = Cloud(NULL, NULL, NULL, True)
-        self.resamplings[0] += 1
-        return self.sweep(self.gaussian_transition, likelihood)
+        self.pool.clouds.current = cpf_no_cloud()
+        self.resamplings[NOW] += 1
+        return self.run_pass(self.gaussian_transition, likelihood)

@@ -1,7 +1,5 @@
 """Sequential importance sampling and resampling (Arulampalam et al., Algorithms 1, 3 and 4)."""
 
-from cpf.core._core cimport Routine
-
 from cpf.filters.proposals import proposal_formulas, resolve
 from cpf.model.formulas import initial_formula, likelihood_formulas, transition_formula
 
@@ -32,12 +30,11 @@ cdef class ParticleFilter(SamplingFilter):
         Results are the same for any number.
     """
 
-    cdef const Routine* proposals  # by sensor
-
     def __init__(
         self, model, n_particles, seed=None, *, resampler="systematic", ess_threshold=None,
         resample_every=None, proposal=None, dtype="float64", threads=1,
     ):
+        """See the class."""
         options = dict(
             n_particles=n_particles, resampler=resampler, ess_threshold=ess_threshold,
             resample_every=resample_every, proposal=proposal, dtype=dtype, threads=threads,
@@ -56,10 +53,8 @@ cdef class ParticleFilter(SamplingFilter):
     cdef int _step(self, int sensor) noexcept nogil:
         cdef int status = self.resample_if_due()
         if self.guided:
-            # x ~ q(x | x_prev, y), and w *= p(y | x) p(x | x_prev) / q(x | x_prev, y)
-            return status or self.sweep(self.proposals + sensor, NULL)
-        # x ~ p(x | x_prev), and w *= p(y | x)
-        return status or self.sweep(self.transition, self.likelihoods + sensor)
+            return status or self.propose(sensor)
+        return status or self.propagate_and_reweigh(sensor)
 
 
 cdef class BootstrapFilter(ParticleFilter):
@@ -74,6 +69,7 @@ cdef class BootstrapFilter(ParticleFilter):
     def __init__(
         self, model, n_particles, seed=None, *, resampler="systematic", dtype="float64", threads=1
     ):
+        """See the class."""
         ParticleFilter.__init__(
             self, model, n_particles, seed, resampler=resampler, ess_threshold=1, dtype=dtype,
             threads=threads,

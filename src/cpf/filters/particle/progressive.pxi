@@ -2,8 +2,8 @@
 
 from libc.math cimport sqrt
 
-from cpf.core._core cimport Buffer, Cloud, Routine
-from cpf.core.kernels cimport set_real
+from cpf.core._core cimport Buffer, Routine
+from cpf.core.kernels cimport cpf_hold, cpf_release, cpf_return_to_held, set_real
 from cpf.core.streams cimport Streams
 
 from cpf.core.validation import check_integer, check_real
@@ -12,24 +12,24 @@ from cpf.filters.particle.progressive_formulas import measure_formula, temper_fo
 from cpf.model.formulas import initial_formula, likelihood_formulas, transition_formula
 
 # Bisecting the logarithm of this range so many times finds an exponent to within 9%.
-cdef double LEAST_SHARE = 1.0 / 18446744073709551616.0
+cdef double LEAST_SHARE = 2.0 ** -64
 cdef int BISECTIONS = 9
 
 
 cdef class ProgressiveCorrectionFilter(RegularizedFilter):
-    """Takes a sharp likelihood in stages, with a regularised resampling after each.
+    """Takes a sharp likelihood in several corrections, with a regularised resampling after each.
 
-    Each stage weighs by a power of the likelihood, and the powers add up to 1. The cloud so closes
-    in on a posterior that no particle was near. A measurement that is mild takes one stage.
+    Each weighs by a power of the likelihood, and the powers add up to 1. The cloud so closes in on
+    a posterior that no particle was near. A measurement that is mild takes one correction.
 
     Parameters
     ----------
     model, n_particles, seed, resampler, ess_threshold, resample_every, dtype, threads
         As for `ParticleFilter`.
     ess_ratio : float
-        Each stage takes the largest power that keeps this share of the ESS.
+        Each correction takes the largest power that keeps this share of the ESS.
     max_stages : int
-        The last takes whatever power is left.
+        The most corrections for one measurement. The last takes whatever power is left.
     kernel, bandwidth, shrink
         As for `RegularizedFilter`, but Gaussian and shrinking by default. The optimal bandwidth is
         too narrow to carry the cloud to a measurement several deviations out. If the posterior
@@ -48,6 +48,7 @@ cdef class ProgressiveCorrectionFilter(RegularizedFilter):
         bandwidth=None, shrink=True, resampler="systematic", ess_threshold=None,
         resample_every=None, dtype="float64", threads=1,
     ):
+        """See the class."""
         options = dict(
             n_particles=n_particles, ess_ratio=ess_ratio, max_stages=max_stages, kernel=kernel,
             bandwidth=bandwidth, shrink=shrink, resampler=resampler, ess_threshold=ess_threshold,
@@ -81,24 +82,31 @@ cdef class ProgressiveCorrectionFilter(RegularizedFilter):
 
     cdef int _update(self, int sensor) noexcept nogil:
         cdef double remaining = 1
-        cdef int stage, status = self.sweep(self.measures + sensor, NULL)
-        for stage in range(1, self.max_stages + 1):
-            status = status or self.correct(&remaining, stage == self.max_stages)
+        cdef int correction, status = self.measure(sensor)
+        for correction in range(1, self.max_stages + 1):
+            status = status or self.correct(&remaining, correction == self.max_stages)
             if status or remaining == 0:
                 break
-            self.pool.covariance(self.n_states, self.spread.data)
-            status = self.resample() or self.sweep(self.jitter, self.measures + sensor)
+            status = self.resample_and_measure(sensor)
         return status
+
+    cdef int measure(self, int sensor) noexcept nogil:
+        """Notes each particle's likelihood, without weighing by it."""
+        return self.run_pass(self.measures + sensor, NULL)
+
+    cdef int resample_and_measure(self, int sensor) noexcept nogil:
+        self.pool.covariance(self.n_states, self.spread.data)
+        return self.resample() or self.run_pass(self.jitter, self.measures + sensor)
 
     cdef int correct(self, double* remaining, bint is_last) noexcept nogil:
         """Weighs by as much of the remaining power as the cloud can bear, and deducts it."""
         cdef double exponent = remaining[0], least_ess = self.ess_ratio * self.effective_size[0]
-        self.pool.held = self.pool.current
+        cpf_hold(&self.pool.clouds)
         cdef int status = self.attempt(exponent)
         if status == 0 and not is_last and self.effective_size[0] < least_ess:
             status = self.search(&exponent) or self.attempt(exponent)
         if status == 0:
-            self.pool.held = Cloud(NULL, NULL, NULL, True)
+            cpf_release(&self.pool.clouds)
             self.add_log_likelihood(self.pool.evidence)
             remaining[0] -= exponent
         return status
@@ -126,7 +134,7 @@ cdef class ProgressiveCorrectionFilter(RegularizedFilter):
         """Makes the held cloud, weighed by the likelihood to this power, the current one."""
         cdef Streams unused = Streams(0, 0)
         set_real(self.kernels, self.exponent.data, 0, exponent)
-        self.pool.current = self.pool.held
-        cdef int status = self.pool.sweep(self.temper, NULL, &unused)
+        cpf_return_to_held(&self.pool.clouds)
+        cdef int status = self.pool.run_pass(self.temper, NULL, &unused)
         self.note_ess()
         return status

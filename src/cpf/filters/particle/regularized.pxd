@@ -7,11 +7,8 @@ cdef class RegularizedFilter(SamplingFilter):
     cdef readonly bint shrink
     cdef Buffer spread  # the covariance that scales the kernel
     cdef const Routine* jittered_transition
-    cdef const Routine* proposals  # by sensor
-    cdef const Routine* jittered_proposals
+    cdef const Routine* jittered_proposals  # by sensor
 
     # For __init__, after build_cloud(). Returns the `Kernel`.
     cdef build_kernel(self, kernel, bandwidth, shrink)
-    cdef int move(
-        self, const Routine* plain, const Routine* jittered, const Routine* then
-    ) noexcept nogil
+    cdef int resample_smoothly(self, const Routine* jittered, const Routine* then) noexcept nogil

@@ -31,6 +31,7 @@ cdef class RegularizedFilter(SamplingFilter):
         resampler="systematic", ess_threshold=None, resample_every=None, proposal=None,
         dtype="float64", threads=1,
     ):
+        """See the class."""
         options = dict(
             n_particles=n_particles, kernel=kernel, bandwidth=bandwidth, shrink=shrink,
             resampler=resampler, ess_threshold=ess_threshold, resample_every=resample_every,
@@ -58,28 +59,32 @@ cdef class RegularizedFilter(SamplingFilter):
         self.spread = self.allocate(self.cov_buffer.shape)
         self._bindings.update({"cloud.mean": self.mean_buffer, "cloud.cov": self.spread})
         self.jittered_transition = self.compile(
-            "jittered_transition", [after_jitter(self.model, chosen, transition_formula(self.model))]
+            "jittered_transition",
+            [after_jitter(self.model, chosen, transition_formula(self.model))],
         )
         return chosen
 
     cdef int _predict(self) noexcept nogil:
-        self.only_predicted = True
-        self.resamplings[1], self.streams_before_predict[0] = self.resamplings[0], self.streams.used
-        return self.move(self.transition, self.jittered_transition, NULL)
+        self.begin_predict()
+        if self.resampling_is_due():
+            return self.resample_smoothly(self.jittered_transition, NULL)
+        return self.propagate()
 
     cdef int _step(self, int sensor) noexcept nogil:
-        if self.guided:
-            return self.move(self.proposals + sensor, self.jittered_proposals + sensor, NULL)
-        return self.move(self.transition, self.jittered_transition, self.likelihoods + sensor)
-
-    cdef int move(
-        self, const Routine* plain, const Routine* jittered, const Routine* then
-    ) noexcept nogil:
         if not self.resampling_is_due():
-            return self.sweep(plain, then)
-        # D D' = the weighted cloud's covariance; resample; x += h D e, with e from the kernel
-        if self.cov_is_stale or self.pool.current.columns != self.pool.committed.columns:
+            return self.propose(sensor) if self.guided else self.propagate_and_reweigh(sensor)
+        if self.guided:
+            return self.resample_smoothly(self.jittered_proposals + sensor, NULL)
+        return self.resample_smoothly(self.jittered_transition, self.likelihoods + sensor)
+
+    cdef int resample_smoothly(self, const Routine* jittered, const Routine* then) noexcept nogil:
+        """D D' = the weighted cloud's covariance; resample; x += h D e, with e from the kernel.
+
+        The jitter is the start of the routine that follows it, which saves a pass.
+        """
+        cdef bint has_moved = self.pool.clouds.current.columns != self.pool.clouds.committed.columns
+        if self.cov_is_stale or has_moved:
             self.pool.covariance(self.n_states, self.spread.data)
         else:
             memcpy(self.spread.data, self.cov_buffer.data, self.spread.nbytes)
-        return self.resample() or self.sweep(jittered, then)
+        return self.resample() or self.run_pass(jittered, then)

@@ -39,6 +39,7 @@ cdef class ResampleMoveFilter(SamplingFilter):
         self, model, n_particles, seed=None, *, n_moves=2, step_size=None, resampler="systematic",
         ess_threshold=1.0, dtype="float64", threads=1,
     ):
+        """See the class."""
         options = dict(
             n_particles=n_particles, n_moves=n_moves, step_size=step_size, resampler=resampler,
             ess_threshold=ess_threshold, dtype=dtype, threads=threads,
@@ -62,13 +63,19 @@ cdef class ResampleMoveFilter(SamplingFilter):
         self.start()
 
     cdef int _step(self, int sensor) noexcept nogil:
-        cdef int _move
-        cdef int status = self.resample_if_due() or self.sweep(self.extensions + sensor, NULL)
+        cdef int status = self.resample_if_due() or self.extend(sensor)
         if status or not self.resampling_is_due():
             return status
-        status = self.resample()
+        return self.resample() or self.move(sensor)
+
+    cdef int extend(self, int sensor) noexcept nogil:
+        """Propagates and reweighs, keeping each particle's parent and noise for the moves."""
+        return self.run_pass(self.extensions + sensor, NULL)
+
+    cdef int move(self, int sensor) noexcept nogil:
+        cdef int _move, status = 0
         for _move in range(self.n_moves):
-            status = status or self.sweep(self.moves + sensor, NULL)
+            status = status or self.run_pass(self.moves + sensor, NULL)
         return status
 
     @property

@@ -1,10 +1,23 @@
 """What all particle filters share: the cloud, when to resample, and the bootstrap step."""
 
-from cpf.core._core cimport Cloud, Team, Weights, data_of, raise_status, weigh
-from cpf.core.kernels cimport CPF_ESS, cpf_weights, get_real
-from cpf.core.rows cimport read_rows
+from libc.math cimport INFINITY
+
+from cpf.core._core cimport CloudPool, Team, Weights, data_of, raise_status, weigh
+from cpf.core.kernels cimport (
+    cpf_cloud,
+    cpf_commit,
+    cpf_even_out,
+    cpf_forget_clouds,
+    cpf_no_cloud,
+    cpf_open_words,
+    cpf_predict_is_pending,
+    cpf_resampling,
+    cpf_resampling_is_due,
+    cpf_roll_back,
+    cpf_take_back_predict,
+    cpf_weights,
+)
 from cpf.core.streams cimport next_stream
-from cpf.resampling._resampling cimport Resampling
 
 import numpy as np
 
@@ -21,10 +34,8 @@ from cpf.model.compiler.program import Formula
 from cpf.model.graph.nodes import symbols
 from cpf.resampling import as_resampler
 
-cdef Cloud NO_CLOUD = Cloud(NULL, NULL, NULL, True)
 
-
-cdef class SamplingFilter(Filter):
+cdef class SamplingFilter(CloudFilter):
     """The base of the particle filters.
 
     Resampling waits for the start of the next step, so estimates, `particles` and `weights` always
@@ -51,7 +62,7 @@ cdef class SamplingFilter(Filter):
     ) except -1:
         """A particle carries as many columns as `mean_buffer` has entries, its state first.
 
-        The extras are for steps of several sweeps: columns passed from one to the next, and clouds
+        The extras are for steps of several passes: columns passed from one to the next, and clouds
         and weights that are alive at once beyond the last step's and the one being written.
         """
         cdef Team team = Team(threads)
@@ -59,7 +70,7 @@ cdef class SamplingFilter(Filter):
         self.threads, self.guided, self._formulas = team.size, guided, {}
         self.least_ess = self.dtype.type(self.ess_threshold * self.n_particles)
         if self.ess_threshold == 1:
-            self.least_ess = 2.0 * self.n_particles
+            self.least_ess = INFINITY
         self.pool = CloudPool(
             self.n_particles, self.n_states, self.mean_buffer,
             self.mean_buffer.shape[0] + extra_columns, self.model.angles, team,
@@ -89,57 +100,63 @@ cdef class SamplingFilter(Filter):
     # The bootstrap step
 
     cdef int _initialize(self) noexcept nogil:
-        self.pool.current, self.only_predicted = NO_CLOUD, False
-        self.resamplings[0] = self.resamplings[1] = self.streams_before_predict[0] = 0
-        return self.sweep(self.initial, NULL)
+        self.pool.clouds.current, self.only_predicted = cpf_no_cloud(), False
+        self.resamplings[NOW] = self.resamplings[BEFORE_PREDICT] = 0
+        self.streams_before_predict[0] = 0
+        return self.run_pass(self.initial, NULL)
 
     cdef int _predict(self) noexcept nogil:
-        self.only_predicted = True
-        self.resamplings[1], self.streams_before_predict[0] = self.resamplings[0], self.streams.used
-        return self.resample_if_due() or self.sweep(self.transition, NULL)
+        self.begin_predict()
+        return self.resample_if_due() or self.propagate()
 
     cdef int _update(self, int sensor) noexcept nogil:
-        if self.pool.before_predict.columns == NULL:
-            return self.sweep(self.likelihoods + sensor, NULL)
-        self.pool.current = self.pool.before_predict
-        self.resamplings[0], self.streams.used = self.resamplings[1], self.streams_before_predict[0]
-        return self.sweep(NULL, NULL) or self._step(sensor)
+        if cpf_predict_is_pending(&self.pool.clouds):
+            return self.take_back_predict() or self._step(sensor)
+        return self.reweigh(sensor)
 
     cdef int _step(self, int sensor) noexcept nogil:
-        return self.resample_if_due() or self.sweep(self.transition, self.likelihoods + sensor)
+        return self.resample_if_due() or self.propagate_and_reweigh(sensor)
 
     # Its phases
 
     cdef bint resampling_is_due(self) noexcept nogil:
-        if self.pool.current.even:
-            return False
-        if self.period and (self.k[0] - 1) % self.period == 0:
-            return True
-        return self.effective_size[0] < self.least_ess
+        return cpf_resampling_is_due(
+            &self.pool.clouds, self.k[0], self.period, self.effective_size[0] < self.least_ess
+        )
 
     cdef int resample(self) noexcept nogil:
-        cdef Cloud* cloud = &self.pool.current
-        cdef cpf_weights* spare = self.pool.spare_weights()
-        cdef Resampling job = Resampling(
-            self.kernels, self.pool.team.handle, cloud.weights, next_stream(self.streams),
-            self.n_particles, self.pool.ancestors, <uint64_t*>spare.log,
-        )
-        self.resampler.choose(&job)
-        cloud.ancestors = self.pool.ancestors
+        cdef int buffer = self.pool.spare().weights
+        cdef cpf_weights* spare = self.pool.weight_buffers[buffer]
+        cdef cpf_resampling job
+        job.weights, job.n, job.team = self.pool.weights(), self.n_particles, self.pool.team.handle
+        job.ancestors, job.cumulative = self.pool.ancestors, <uint64_t*>spare.log
+        cpf_open_words(&job.words, next_stream(self.streams))
+        self.resamplings[NOW] += <double>self.resampler.choose(self.kernels, &job) / job.n
+        self.pool.clouds.current.chosen = True
         if not self.resampler.keeps_weights:
-            cloud.even = True
-            self.resamplings[0] += 1
+            cpf_even_out(&self.pool.clouds)
             return 0
-        self.resamplings[0] += <double>self.resampler.reweigh(&job, spare.log) / self.n_particles
-        cloud.weights, cloud.even = spare, False
+        self.resampler.reweigh(self.kernels, &job, spare.log)
+        self.pool.clouds.current.weights, self.pool.clouds.current.even = buffer, False
         return weigh(self.kernels, spare)
 
     cdef int resample_if_due(self) noexcept nogil:
         return self.resample() if self.resampling_is_due() else 0
 
-    cdef int sweep(self, const Routine* first, const Routine* second) noexcept nogil:
-        """A pass over the cloud. Whatever weight it leaves counts towards the log-likelihood."""
-        cdef int status = self.pool.sweep(first, second, self.streams)
+    cdef int propagate(self) noexcept nogil:
+        return self.run_pass(self.transition, NULL)
+
+    cdef int reweigh(self, int sensor) noexcept nogil:
+        return self.run_pass(self.likelihoods + sensor, NULL)
+
+    cdef int propagate_and_reweigh(self, int sensor) noexcept nogil:
+        return self.run_pass(self.transition, self.likelihoods + sensor)
+
+    cdef int propose(self, int sensor) noexcept nogil:
+        return self.run_pass(self.proposals + sensor, NULL)
+
+    cdef int run_pass(self, const Routine* first, const Routine* second) noexcept nogil:
+        cdef int status = self.pool.run_pass(first, second, self.streams)
         if status == 0:
             if (first != NULL and first.weighs) or (second != NULL and second.weighs):
                 self.add_log_likelihood(self.pool.evidence)
@@ -147,77 +164,71 @@ cdef class SamplingFilter(Filter):
         return status
 
     cdef void note_ess(self) noexcept nogil:
-        self.effective_size[0] = (
-            self.n_particles if self.pool.current.even
-            else get_real(self.kernels, self.pool.current.weights.summary, CPF_ESS)
-        )
+        self.effective_size[0] = self.pool.ess()
+
+    # Undoing
+
+    cdef void begin_predict(self) noexcept nogil:
+        self.only_predicted = True
+        self.resamplings[BEFORE_PREDICT] = self.resamplings[NOW]
+        self.streams_before_predict[0] = self.streams.used
+
+    cdef int take_back_predict(self) noexcept nogil:
+        cpf_take_back_predict(&self.pool.clouds)
+        self.resamplings[NOW] = self.resamplings[BEFORE_PREDICT]
+        self.streams.used = self.streams_before_predict[0]
+        self.note_ess()
+        return self.pool.renew_mean()
 
     cdef void _commit(self) noexcept nogil:
-        cdef bint may_be_taken_back = self.guided and self.only_predicted
-        self.pool.before_predict = self.pool.committed if may_be_taken_back else NO_CLOUD
-        self.pool.committed, self.pool.held = self.pool.current, NO_CLOUD
+        cpf_commit(&self.pool.clouds, self.guided and self.only_predicted)
         self.only_predicted = False
 
     cdef void _roll_back(self) noexcept nogil:
-        self.pool.current, self.pool.held = self.pool.committed, NO_CLOUD
+        cpf_roll_back(&self.pool.clouds)
         self.only_predicted = False
-
-    # Estimates
-
-    cdef void _estimate_covariance(self) noexcept nogil:
-        self.pool.covariance(self.n_states, self.cov_buffer.data)
-
-    cdef Py_ssize_t _cloud_size(self) noexcept nogil:
-        return self.n_particles
-
-    cdef void _read_particles(self, void* rows) noexcept nogil:
-        read_rows(self.pool, self.n_states, rows)
-
-    cdef void _read_weights(self, void* weights) noexcept nogil:
-        self.kernels.read_weights(self.pool.current.weights, weights)
 
     @property
     def n_resamplings(self):
         """How often the cloud has been resampled. Replacing a part of it counts as that part."""
         self.check()
-        return self.resamplings[0]
+        return self.resamplings[NOW]
 
     # State
 
     def _state(self):
         self.check_built()
-        cdef Cloud now = self.pool.current, earlier = self.pool.before_predict
-        cdef bint pending = earlier.columns != NULL
-        state = Filter._state(self)
-        state["particles"] = self.pool.column_array(now.columns).copy()
-        state["log_weights"] = self.pool.log_weight_array(now.weights).copy()
+        cdef cpf_cloud now = self.pool.clouds.current, earlier = self.pool.clouds.before_predict
+        cdef bint pending = cpf_predict_is_pending(&self.pool.clouds)
+        state = CloudFilter._state(self)
+        state["particles"] = self.pool.column_array(now).copy()
+        state["log_weights"] = self.pool.log_weight_array(now).copy()
         state["flags"] = np.array([now.even, pending, pending and earlier.even], bool)
         if self.guided:
             earlier = earlier if pending else now
-            state["particles_before_predict"] = self.pool.column_array(earlier.columns).copy()
-            state["log_weights_before_predict"] = self.pool.log_weight_array(earlier.weights).copy()
+            state["particles_before_predict"] = self.pool.column_array(earlier).copy()
+            state["log_weights_before_predict"] = self.pool.log_weight_array(earlier).copy()
         return state
 
     def _restore(self, state):
         self.check_built()
         even, pending, earlier_even = state["flags"]
-        self.pool.current = self.pool.committed = self.pool.before_predict = NO_CLOUD
-        self.pool.held = NO_CLOUD
+        cpf_forget_clouds(&self.pool.clouds)
         if self.guided and pending:
             self.restore_cloud(
                 state["particles_before_predict"], state["log_weights_before_predict"], earlier_even
             )
             self.only_predicted = True
         self.restore_cloud(state["particles"], state["log_weights"], even)
-        Filter._restore(self, state)
+        CloudFilter._restore(self, state)
 
     cdef int restore_cloud(self, columns, log_weights, bint even) except -1:
-        cdef void* data = self.pool.spare_columns()
-        cdef cpf_weights* weights = self.pool.spare_weights()
+        cdef cpf_cloud cloud = self.pool.spare()
+        cloud.even = even
         try:
-            self.pool.column_array(data)[:] = columns
-            self.pool.log_weight_array(weights)[:] = log_weights
-            raise_status(self.pool.adopt(data, weights, even))
+            self.pool.column_array(cloud)[:] = columns
+            self.pool.log_weight_array(cloud)[:] = log_weights
+            raise_status(self.pool.adopt(cloud))
         except BaseException:
             self._roll_back()
             raise
@@ -234,8 +245,9 @@ cdef class SamplingFilter(Filter):
             raise ValueError(f"particles must have shape {shape}, not {rows.shape}")
         rows = as_finite(rows.reshape(shape), "particles", self.dtype)
         wrap = Formula(self.model.wrapped(symbols("x", self.n_states)))
-        columns = self.pool.column_array(self.pool.current.columns).copy()
-        columns[:, : self.n_states] = evaluate_formula(wrap, len(rows), {"x": rows}, dtype=self.dtype)
+        columns = self.pool.column_array(self.pool.clouds.current).copy()
+        wrapped = evaluate_formula(wrap, len(rows), {"x": rows}, dtype=self.dtype)
+        columns[:, : self.n_states] = wrapped
         if weights is None:
             self.restore_cloud(columns, 0, True)
         else:

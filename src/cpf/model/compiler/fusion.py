@@ -13,7 +13,9 @@ from cpf.model.graph.nodes import Expr, apply, constant
 _MOST_TERMS = 4
 
 
-class Operation(NamedTuple):
+class Plan(NamedTuple):
+    """An instruction that has no registers yet."""
+
     op: str
     args: Sequence[Expr]
     detail: int = 0
@@ -37,11 +39,11 @@ class Fuser:
         self._varying = varying
         self._uses = uses
 
-    def operation(self, node: Expr) -> Operation:
+    def plan(self, node: Expr) -> Plan:
         """The instruction that computes a varying node."""
         if node.op in ("add", "sub"):
             return self._gauss(node) or self._muladd(node) or self._linear(node)
-        return Operation(node.op, _args(node))
+        return Plan(node.op, _args(node))
 
     def _varies(self, node: Expr) -> bool:
         return id(node) in self._varying
@@ -57,7 +59,7 @@ class Fuser:
             return None
         return (right, left) if self._varies(left) else (left, right)
 
-    def _gauss(self, node: Expr) -> Operation | None:
+    def _gauss(self, node: Expr) -> Plan | None:
         """``start - ((column - centre) * scale) ** 2``."""
         start, square = _args(node)
         if node.op != "sub" or not self._is_private(square, "mul"):
@@ -71,15 +73,15 @@ class Fuser:
         centre, column = self._scalar_and_column(deviation, "sub") or (constant(0.0), deviation)
         if shifted := self._scalar_and_column(deviation, "add"):
             centre, column = apply("neg", shifted[0]), shifted[1]
-        return Operation("gauss", (start, column, centre, scale))
+        return Plan("gauss", (start, column, centre, scale))
 
-    def _muladd(self, node: Expr) -> Operation | None:
+    def _muladd(self, node: Expr) -> Plan | None:
         """``start +- column * column``."""
         left, right = _args(node)
         orders = [(left, right), (right, left)] if node.op == "add" else [(left, right)]
         for start, product in orders:
             if self._is_private(product, "mul") and all(map(self._varies, _args(product))):
-                return Operation("muladd", (start, *_args(product)), 1 if node.op == "add" else -1)
+                return Plan("muladd", (start, *_args(product)), 1 if node.op == "add" else -1)
         return None
 
     def _continues_sum(self, node: Expr) -> bool:
@@ -103,7 +105,7 @@ class Fuser:
         coefficient, column = self._term(last)
         return rest, coefficient if node.op == "add" else apply("neg", coefficient), column
 
-    def _linear(self, node: Expr) -> Operation:
+    def _linear(self, node: Expr) -> Plan:
         """``start + c1 * column1 + ... + c4 * column4``, added from the left."""
         terms: list[Expr] = []
         start = node
@@ -112,10 +114,10 @@ class Fuser:
                 break
             start, terms = split[0], [*split[1:], *terms]
         if not terms:
-            return Operation(node.op, _args(node))
+            return Plan(node.op, _args(node))
         if len(terms) < 2 * _MOST_TERMS and self._scalar_and_column(start, "mul"):
             start, terms = NEGATIVE_ZERO, [*self._term(start), *terms]
-        return Operation("linear", (start, *terms), len(terms) // 2)
+        return Plan("linear", (start, *terms), len(terms) // 2)
 
 
 # The one number whose addition changes nothing, not even the sign of a zero.

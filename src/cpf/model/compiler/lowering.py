@@ -9,16 +9,18 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from cpf.errors import ModelError
-from cpf.model.compiler.fusion import Fuser, Operation, unchecked
+from cpf.model.compiler.fusion import Fuser, Plan, unchecked
 from cpf.model.compiler.program import MAX_INSTRUCTIONS, Call, FlatProgram, Formula, Instruction
-from cpf.model.graph.nodes import Expr, apply, topological
+from cpf.model.graph.nodes import TAKING_TABLES, Expr, apply, topological
+from cpf.model.graph.operations import OPERATIONS, Trait, having
 
 # A filter holds NaN for these until the caller gives them.
 _NOT_GIVEN = {
     "u": "the model uses u, which was not given: pass u=",
     "dt": "the model uses dt, which was not given: pass dt=, or set a default with Model(dt=...)",
 }
-_COLUMNS_ONLY = ("select", "atan2", "call")
+# A hand-written loop takes no scalar operand, but for a condition.
+_COLUMNS_ONLY = {"call", *having(Trait.OWN_LOOP)}
 
 
 def find_checks(outputs: Sequence[Expr]) -> list[tuple[Expr, str]]:
@@ -119,7 +121,7 @@ class _ScalarCode:
         operands = [~self._slots[id(unchecked(arg))] for arg in node.args]
         if node.op == "input":
             program.loads.append((*node.value, slot))
-        elif node.op in ("lookup", "search"):
+        elif node.op in TAKING_TABLES:
             program.scalar_code.append(self.table(node, operands[0], ~slot))
         elif node.op != "const":
             program.scalar_code.append(Instruction(node.op, ~slot, 0, (operands * 2)[:3]))
@@ -178,23 +180,23 @@ class _ColumnCode:
         self._output_registers = range(first, first + program.n_outputs)
         program.n_registers = self._output_registers.stop
 
-    def _operation(self, node: Expr) -> tuple[Operation, list[Expr]]:
-        """The operation that computes `node`, and all the nodes that it computes."""
+    def _plan(self, node: Expr) -> tuple[Plan, list[Expr]]:
+        """The plan that computes `node`, and all the nodes that it computes."""
         if node.op not in ("sin", "cos", "result"):
-            return self._fuser.operation(node), [node]
+            return self._fuser.plan(node), [node]
         parent = unchecked(node.args[0])
         siblings = self._siblings[id(parent)]
         if node.op == "result":
-            return Operation("call", [unchecked(arg) for arg in parent.args]), siblings
+            return Plan("call", [unchecked(arg) for arg in parent.args]), siblings
         if len(siblings) == 2:
-            return Operation("sincos", [parent]), sorted(siblings, key=lambda n: n.op != "sin")
-        return Operation(node.op, [parent]), siblings
+            return Plan("sincos", [parent]), sorted(siblings, key=lambda n: n.op != "sin")
+        return Plan(node.op, [parent]), siblings
 
-    def _schedule(self) -> list[tuple[Operation, list[Expr]]]:
+    def _schedule(self) -> list[tuple[Plan, list[Expr]]]:
         schedule = []
         done = set(self._registers)
         for position, root in enumerate(self._roots):
-            pending: list[tuple[Expr, tuple[Operation, list[Expr]] | None]] = [(root, None)]
+            pending: list[tuple[Expr, tuple[Plan, list[Expr]] | None]] = [(root, None)]
             while pending:
                 node, planned = pending.pop()
                 if id(node) in done or id(node) not in self._varying:
@@ -203,13 +205,13 @@ class _ColumnCode:
                     schedule.append(planned)
                     done.update(map(id, planned[1]))
                 else:
-                    planned = self._operation(node)
+                    planned = self._plan(node)
                     pending.append((node, planned))
                     pending += [(arg, None) for arg in reversed(planned[0].args)]
             if position < len(self._checks):
                 message = self._checks[position][1]
                 if id(root) in self._varying:
-                    schedule.append((Operation("check", [root], len(self._program.messages)), []))
+                    schedule.append((Plan("check", [root], len(self._program.messages)), []))
                     self._program.messages.append(message)
                 else:
                     self._scalars.check(root, message)
@@ -221,10 +223,10 @@ class _ColumnCode:
         self._homes = dict(
             zip(map(id, self._outputs[::-1]), self._output_registers[::-1], strict=True)
         )
-        readers = Counter(id(arg) for operation, _ in schedule for arg in operation.args)
-        for operation, results in schedule:
-            self._emit_operation(operation, results)
-            for arg in map(id, operation.args):
+        readers = Counter(id(arg) for plan, _ in schedule for arg in plan.args)
+        for plan, results in schedule:
+            self._emit_plan(plan, results)
+            for arg in map(id, plan.args):
                 readers[arg] -= 1
                 reusable = self._registers.get(arg, -1) >= self._first_noise
                 if reusable and not readers[arg] and arg not in self._homes:
@@ -233,12 +235,12 @@ class _ColumnCode:
             if (source := self._operand(node)) != register:
                 self._add("copy" if source >= 0 else "fill", register, 0, [source])
 
-    def _emit_operation(self, operation: Operation, results: list[Expr]) -> None:
-        operands = [self._operand(arg) for arg in operation.args]
+    def _emit_plan(self, plan: Plan, results: list[Expr]) -> None:
+        operands = [self._operand(arg) for arg in plan.args]
         borrowed = []
-        if operation.op in _COLUMNS_ONLY:
+        if plan.op in _COLUMNS_ONLY:
             for index, operand in enumerate(operands):
-                if operand < 0 and (operation.op, index) != ("select", 0):
+                if operand < 0 and index not in OPERATIONS[plan.op].conditions:
                     operands[index] = self._new_register()
                     borrowed.append(operands[index])
                     self._add("fill", operands[index], 0, [operand])
@@ -247,21 +249,19 @@ class _ColumnCode:
             self._registers[id(node)] = self._new_register() if home is None else home
         targets = [self._registers[id(node)] for node in results]
 
-        if operation.op == "call":
+        if plan.op == "call":
             external = unchecked(results[0].args[0]).value
             places = [-1] * math.prod(external.shape)
             for node, target in zip(results, targets, strict=True):
                 places[node.value] = target
             self._add("call", targets[0], len(self._program.calls), targets[:1])
             self._program.calls.append(Call(external, operands, places))
-        elif operation.op in ("lookup", "search"):
+        elif plan.op in TAKING_TABLES:
             self._program.column_code.append(
                 self._scalars.table(results[0], operands[0], targets[0])
             )
         else:
-            self._add(
-                operation.op, (targets or operands)[0], operation.detail, operands + targets[1:]
-            )
+            self._add(plan.op, (targets or operands)[0], plan.detail, operands + targets[1:])
         self._free += borrowed
 
     def _operand(self, node: Expr) -> int:
@@ -276,6 +276,6 @@ class _ColumnCode:
         return self._program.n_registers - 1
 
     def _add(self, op: str, target: int, detail: int, operands: list[int]) -> None:
-        # The interpreter fetches two operands before it looks at the operation.
+        # The interpreter fetches two operands before it looks at the plan.
         padded = operands * 2 if len(operands) == 1 else operands
         self._program.column_code.append(Instruction(op, target, detail, padded))

@@ -5,10 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
-
 from cpf.errors import ModelError
-from cpf.model.distributions.parameters import parameter
 from cpf.model.graph import linalg, numeric
 from cpf.model.graph.functions import total, wrap
 from cpf.model.graph.nodes import ZERO, Expr, select
@@ -147,19 +144,3 @@ class Point(Distribution):
 
     def moments(self, angles: Sequence[int] = ()) -> Moments:
         return flat_exprs(self.value), linalg.diagonal([ZERO] * self.size)
-
-
-def as_distribution(value: Any, name: str) -> Distribution:
-    """A list that holds distributions is an independent stack; numbers are a `Point`."""
-    if isinstance(value, Distribution):
-        return value
-    if isinstance(value, list | tuple) and any(isinstance(part, Distribution) for part in value):
-        from cpf.model.distributions.compound import Independent
-
-        return Independent(*value)
-    if not isinstance(value, Expr | list | tuple | np.ndarray | np.generic | float | int):
-        kind = "None" if value is None else type(value).__name__
-        raise ModelError(f"{name} must be a cpf distribution or numbers, not {kind}")
-    if np.ndim(value) == 0 and not is_traced(value) and value == -math.inf:
-        return Point(np.array(value))  # a log-likelihood may be this
-    return Point(parameter(value, name))

@@ -1,17 +1,20 @@
 """Distributions made of others."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from cpf.errors import ModelError
-from cpf.model.distributions.base import Distribution, Moments, as_distribution
+from cpf.model.distributions.base import Distribution, Moments, Point
 from cpf.model.distributions.discrete import draw_category
-from cpf.model.distributions.parameters import probabilities
+from cpf.model.distributions.parameters import parameter, probabilities
 from cpf.model.graph import linalg
 from cpf.model.graph.functions import extreme, log, log_sum_exp, total, wrap
 from cpf.model.graph.nodes import ZERO, Expr
 from cpf.model.noise import Noise
-from cpf.model.tracing.objects import flat_exprs
+from cpf.model.tracing.objects import flat_exprs, is_traced
 from cpf.model.tracing.tables import entry_at
 
 
@@ -137,3 +140,17 @@ class Mixture(Distribution):
             return linalg.dot(shares, [cov[i][j] + s for cov, s in zip(covs, spreads, strict=True)])
 
         return mean, [[covariance(i, j) for j in range(self.size)] for i in range(self.size)]
+
+
+def as_distribution(value: Any, name: str) -> Distribution:
+    """A list that holds distributions is an independent stack; numbers are a `Point`."""
+    if isinstance(value, Distribution):
+        return value
+    if isinstance(value, list | tuple) and any(isinstance(part, Distribution) for part in value):
+        return Independent(*value)
+    if not isinstance(value, Expr | list | tuple | np.ndarray | np.generic | float | int):
+        kind = "None" if value is None else type(value).__name__
+        raise ModelError(f"{name} must be a cpf distribution or numbers, not {kind}")
+    if np.ndim(value) == 0 and not is_traced(value) and value == -math.inf:
+        return Point(np.array(value))  # a log-likelihood may be this
+    return Point(parameter(value, name))

@@ -47,7 +47,7 @@ def parameter(value: Any, name: str, rule: Rule | None = None) -> NDArray[Any]:
 
 
 def _evidently_holds(rule: Rule, entry: Expr) -> bool:
-    return rule is NOT_NEGATIVE and entry.op in ("exp", "sqrt", "abs")
+    return rule is NOT_NEGATIVE and entry.operation.bounds[0] >= 0
 
 
 def broadcast(owner: str, **arrays: NDArray[Any]) -> list[NDArray[Any]]:

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
+from cpf.model.graph.derivatives import nonlinear_arguments
 from cpf.model.graph.nodes import Expr, is_constant, topological
+from cpf.model.graph.operations import Trait
 
 Pairs = set[tuple[int, int]]
 
@@ -37,11 +39,9 @@ def clashes(outputs: Sequence[Expr], variables: Sequence[Expr]) -> Pairs:
     found, pairs = _supports(outputs, variables), Pairs()
     for node in topological(outputs):
         below = [found[id(arg)] for arg in node.args]
-        if node.op == "mul":
+        if node.operation.has(Trait.LINEAR_IN_EACH):
             pairs |= {pair for i in below[0] for j in below[1] for pair in ((i, j), (j, i))}
-        elif node.op not in ("add", "sub", "neg", "require"):
-            bent = {"div": below[1:], "select": below[:1]}.get(node.op, below)
-            pairs |= {(i, i) for indices in bent for i in indices}
+        pairs |= {(i, i) for place in nonlinear_arguments(node) for i in below[place]}
     return pairs
 
 
@@ -72,21 +72,12 @@ def _power(node: Expr, arguments: list[float | None]) -> float | None:
         return None
     if not below:
         return _ANY_POWER if is_constant(node, 0) else 0
-    match node.op:
-        case "mul":
-            return below[0] + below[1]
-        case "div":
-            return below[0] - below[1]
-        case "sqrt":
-            return below[0] / 2
-        case "neg" | "abs" | "require":
-            return below[0]
-        case "add" | "sub" | "min" | "max":
-            return _common(below)
-        case "select":
-            return _common(below[1:])
-        case "lt" | "le" | "eq":
-            return None if _common(below) is None else 0
+    operation = node.operation
+    if callable(operation.scaling):
+        return operation.scaling(*below)
+    if operation.scaling == "same":
+        shared = _common(operation.operands(below))
+        return 0 if shared is not None and operation.has(Trait.COMPARES) else shared
     return 0 if _common([0, *below]) == 0 else None
 
 

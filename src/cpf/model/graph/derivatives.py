@@ -3,50 +3,19 @@
 from collections.abc import Sequence
 
 from cpf.errors import ModelError
-from cpf.model.graph.functions import cos, sign, sin
-from cpf.model.graph.nodes import ONE, ZERO, Expr, select, topological
+from cpf.model.graph.nodes import ONE, ZERO, Expr, apply, as_expr, topological
+from cpf.model.graph.operations import Slopes, Trait
 
 
 def _derivative(node: Expr, slopes: list[Expr]) -> Expr:
     """By the chain rule, from the derivatives of the node's arguments."""
-    a, b, da, db = node.args[0], node.args[-1], slopes[0], slopes[-1]
-    match node.op:
-        case "add":
-            return da + db
-        case "sub":
-            return da - db
-        case "neg":
-            return -da
-        case "mul":
-            return da * b + a * db
-        case "div":
-            return (da - node * db) / b
-        case "abs":
-            return sign(a) * da
-        case "sqrt":  # zero at the tip of a cone, so that a range can be linearised anywhere
-            return select(node == 0, 0, 0.5 / node) * da
-        case "exp":
-            return node * da
-        case "log":
-            return da / a
-        case "sin":
-            return cos(a) * da
-        case "cos":
-            return -(sin(a) * da)
-        case "atan2":
-            squared = a * a + b * b
-            return (b * da - a * db) * select(squared == 0, 0, 1 / squared)
-        case "min":
-            return select(a <= b, da, db)
-        case "max":
-            return select(a >= b, da, db)
-        case "select":
-            return select(a, slopes[1], db)
-        case "wrap" | "require":
-            return da
-        case "call":
-            raise ModelError(f"the external function {node.value.name} has no derivative")
-    return ZERO  # piecewise constant
+    rule = node.operation.derivative
+    if rule is None:
+        what = (
+            f"external function {node.value.name}" if node.op == "call" else f"operation {node.op}"
+        )
+        raise ModelError(f"the {what} has no derivative")
+    return as_expr(rule(Slopes(node, slopes, apply)))
 
 
 def jacobian(outputs: Sequence[Expr], variables: Sequence[Expr]) -> list[list[Expr]]:
@@ -73,12 +42,24 @@ def degree(outputs: Sequence[Expr], variables: Sequence[Expr]) -> int:
         below = [degrees[id(arg)] for arg in node.args]
         if not any(below):
             degrees.setdefault(id(node), 0)
-        elif node.op in ("add", "sub", "neg", "require"):
-            degrees[id(node)] = below[0] if node.op == "require" else max(below)
-        elif node.op == "mul":
-            degrees[id(node)] = min(sum(below), 2)
-        elif (node.op, below[1:]) == ("div", [0]) or (node.op, below[0]) == ("select", 0):
-            degrees[id(node)] = max(below)
         else:
-            degrees[id(node)] = 2
+            degrees[id(node)] = _degree(node, below)
     return max((degrees[id(output)] for output in outputs), default=0)
+
+
+def _degree(node: Expr, below: list[int]) -> int:
+    operation = node.operation
+    if any(below[i] for i in nonlinear_arguments(node)):
+        return 2
+    operands = operation.operands(below)
+    return min(sum(operands), 2) if operation.has(Trait.LINEAR_IN_EACH) else max(operands)
+
+
+def nonlinear_arguments(node: Expr) -> Sequence[int]:
+    """The positions of the arguments that the node's value depends on, but not linearly."""
+    operation = node.operation
+    if node.op == "require":  # its condition can only stop the filter
+        return ()
+    if operation.has(Trait.LINEAR | Trait.LINEAR_IN_EACH):
+        return operation.conditions
+    return range(operation.has(Trait.LINEAR_IN_FIRST), len(node.args))

@@ -6,6 +6,7 @@ from functools import partial, reduce
 from typing import Any
 
 from cpf.model.graph.nodes import ONE, ZERO, Expr, apply, as_expr, select
+from cpf.model.graph.operations import Trait
 
 LN2, LN10 = 0.6931471805599453, 2.302585092994046
 LOG_2PI = 1.8378770664093456
@@ -42,7 +43,7 @@ def is_condition(x: Expr) -> bool:
         node = pending.pop()
         if node.op in ("min", "max"):
             pending += node.args
-        elif node.op not in ("lt", "le", "eq") and not (node is ZERO or node is ONE):
+        elif not (node.operation.has(Trait.COMPARES) or node is ZERO or node is ONE):
             return False
     return True
 

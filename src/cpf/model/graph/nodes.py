@@ -1,12 +1,6 @@
 """The graph that tracing builds. Equal expressions are one node, so ``is`` compares them.
 
-The operations are those of the interpreter, and:
-
-- ``const``, and ``input``, whose value is (name, index);
-- ``require(v, ok)``, which is ``v``, but where ``ok`` is 0 fails with its value as message;
-- ``call``, an external function, whose entries are read by ``result``.
-
-A comparison gives 1 or 0, and ``select(c, a, b)`` is ``a`` where ``c`` is not 0.
+What each operation means is in `operations`.
 """
 
 import math
@@ -21,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from cpf.errors import ModelError
-from cpf.model.graph.folding import fold, is_power_of_two
+from cpf.model.graph.operations import OPERATIONS, Operation, Trait, having
 from cpf.model.graph.operators import Operators
 
 
@@ -32,6 +26,10 @@ class Expr(Operators):
 
     def __init__(self, op: str, args: tuple["Expr", ...], value: Any) -> None:
         self.op, self.args, self.value = op, args, value
+
+    @property
+    def operation(self) -> Operation:
+        return OPERATIONS[self.op]
 
     def _apply(self, op: str, *args: Any) -> "Expr":
         return apply(op, *args)
@@ -50,6 +48,8 @@ class _Budget(threading.local):
 
 
 MAX_OPERATIONS = 250_000
+TAKING_TABLES = having(Trait.TAKES_TABLE)
+_COMMUTING, _IDEMPOTENT = having(Trait.COMMUTES), having(Trait.IDEMPOTENT)
 
 _nodes: weakref.WeakValueDictionary[Any, Expr] = weakref.WeakValueDictionary()
 _budget = _Budget()
@@ -66,10 +66,12 @@ def limited_size() -> Iterator[None]:
 
 
 def _node(op: str, args: tuple[Expr, ...], value: Any) -> Expr:
-    ids = sorted(map(id, args)) if op in ("add", "mul", "eq") else map(id, args)
+    ids = sorted(map(id, args)) if op in _COMMUTING else map(id, args)
     key = (op, value.hex() if op == "const" else value, *ids)
     node = _nodes.get(key)
     if node is None:
+        if op not in OPERATIONS:
+            raise ModelError(f"there is no operation {op!r}")
         _budget.nodes_left -= 1
         if _budget.nodes_left < 0:
             raise ModelError(f"it takes more than {MAX_OPERATIONS} operations; use cpf.external")
@@ -111,11 +113,17 @@ def apply(op: str, *operands: Any, value: Any = None) -> Expr:
     """The node for an operation, after folding that changes no finite result."""
     args = tuple([arg if type(arg) is Expr else as_expr(arg) for arg in operands])
     if args and args[0].op == "const" and all(arg.op == "const" for arg in args):
-        folded = fold(op, [arg.value for arg in args], value)
+        fold = op in OPERATIONS and OPERATIONS[op].fold
+        folded = fold(*table_of(op, value), *[arg.value for arg in args]) if fold else None
         if folded is not None:
             return constant(folded)
     simpler = _simplify(op, args, value)
     return _node(op, args, value) if simpler is None else simpler
+
+
+def table_of(op: str, value: Any) -> list[Any]:
+    """What a rule of the operation takes before its arguments."""
+    return [value.values] if op in TAKING_TABLES else []
 
 
 def select(condition: Any, then: Any, otherwise: Any) -> Expr:
@@ -124,6 +132,10 @@ def select(condition: Any, then: Any, otherwise: Any) -> Expr:
 
 def require(value: Any, condition: Any, message: str) -> Expr:
     return apply("require", value, condition, value=message)
+
+
+def _is_power_of_two(value: float) -> bool:
+    return 2.0**-100 < abs(value) < 2.0**100 and abs(math.frexp(value)[0]) == 0.5
 
 
 def _simplify(op: str, args: tuple[Expr, ...], value: Any) -> Expr | None:
@@ -143,11 +155,11 @@ def _simplify(op: str, args: tuple[Expr, ...], value: Any) -> Expr | None:
     elif op == "div":
         if is_constant(args[0], 0):
             return ZERO
-        if args[1].op == "const" and is_power_of_two(args[1].value):
+        if args[1].op == "const" and _is_power_of_two(args[1].value):
             return apply("mul", args[0], 1 / args[1].value)
     elif op == "neg" and args[0].op == "neg":
         return args[0].args[0]
-    elif op in ("abs", "floor", "wrap") and args[0].op == op:
+    elif op in _IDEMPOTENT and args[0].op == op:
         return args[0]
     elif op == "select" and (args[0].op == "const" or args[1] is args[2]):
         return args[2] if is_constant(args[0], 0) else args[1]

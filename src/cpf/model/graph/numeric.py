@@ -6,24 +6,7 @@ from typing import Any
 import numpy as np
 
 from cpf.errors import ModelError
-from cpf.model.graph.nodes import Expr, topological
-
-_OPERATIONS: dict[str, Any] = {
-    **{name: getattr(np, name) for name in ("abs", "sqrt", "floor", "exp", "log", "sin", "cos")},
-    "add": np.add,
-    "sub": np.subtract,
-    "mul": np.multiply,
-    "div": np.divide,
-    "neg": np.negative,
-    "min": np.minimum,
-    "max": np.maximum,
-    "lt": np.less,
-    "le": np.less_equal,
-    "eq": np.equal,
-    "select": np.where,
-    "atan2": np.arctan2,
-    "wrap": lambda x: x - 2 * np.pi * np.rint(x / (2 * np.pi)),
-}
+from cpf.model.graph.nodes import Expr, table_of, topological
 
 
 def evaluate(outputs: Sequence[Expr], inputs: Mapping[str, Sequence[Any]]) -> list[Any]:
@@ -46,8 +29,6 @@ def _evaluate(node: Expr, args: list[Any], inputs: Mapping[str, Sequence[Any]]) 
             if not np.all(args[1]):
                 raise ModelError(node.value)
             return args[0]
-        case "lookup":
-            return node.value.values.take(np.nan_to_num(args[0]).astype(int), mode="clip")
-        case "search":
-            return np.searchsorted(node.value.values, args[0], "right")
-    return _OPERATIONS[node.op](*args)
+    if node.operation.value is None:
+        raise ModelError(f"the operation {node.op} can be evaluated only inside a filter")
+    return node.operation.value(*table_of(node.op, node.value), *args)

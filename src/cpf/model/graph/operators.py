@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any, ClassVar, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -12,6 +12,14 @@ class Untraceable(BaseException):
 
     It is no `Exception`, or a model's own ``except Exception`` would have its fallback traced.
     """
+
+
+class NumpyRules(NamedTuple):
+    """What NumPy's calls on a traced number go to."""
+
+    ufunc: Callable[..., Any]
+    function: Callable[..., Any]
+    method: Callable[[Any, str], Any]
 
 
 def _primitive(op: str, ufunc: np.ufunc, swapped: bool = False) -> Callable[[Any, Any], Any]:
@@ -34,6 +42,8 @@ def _through(ufunc: np.ufunc, swapped: bool = False) -> Callable[..., Any]:
 class Operators:
     __slots__ = ()
     shape, ndim, size = (), 0, 1
+    # The rules are written with traced numbers, so `tracing.arrays` supplies them when it loads.
+    _numpy: ClassVar[NumpyRules]
 
     def _apply(self, op: str, *args: Any) -> Any:
         raise NotImplementedError
@@ -90,14 +100,10 @@ class Operators:
     __int__ = __index__
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        from cpf.model.tracing.arrays import call_ufunc
-
-        return call_ufunc(ufunc, method, inputs, options)
+        return self._numpy.ufunc(ufunc, method, inputs, options)
 
     def __array_function__(self, function: Any, _types: Any, args: Any, options: Any) -> Any:
-        from cpf.model.tracing.arrays import call_function
-
-        return call_function(function, args, options)
+        return self._numpy.function(function, args, options)
 
     def __getattr__(self, name: str) -> Any:
         """The methods of a NumPy scalar, and ``.sin()``, which ufuncs call on arrays of objects."""
@@ -109,6 +115,4 @@ class Operators:
             return _through(getattr(np, name)).__get__(self)
         if name == "dtype":
             raise AttributeError("a traced number has no dtype")
-        from cpf.model.tracing.arrays import scalar_method
-
-        return scalar_method(self, name)
+        return self._numpy.method(self, name)

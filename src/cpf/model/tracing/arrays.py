@@ -8,7 +8,7 @@ import numpy as np
 
 from cpf.model.graph import functions
 from cpf.model.graph.nodes import as_expr
-from cpf.model.graph.operators import Untraceable
+from cpf.model.graph.operators import NumpyRules, Operators, Untraceable
 from cpf.model.tracing.objects import as_numbers, as_objects, elementwise, holds_integers, is_traced
 from cpf.model.tracing.routines import ROUTINES
 from cpf.model.tracing.tables import index_table
@@ -182,3 +182,6 @@ def _is_view(result: Any, array: Any) -> bool:
         return any(_is_view(part, array) for part in result)
     is_array = isinstance(result, np.ndarray) and isinstance(array, np.ndarray)
     return is_array and result is not array and np.may_share_memory(result, array)
+
+
+Operators._numpy = NumpyRules(call_ufunc, call_function, scalar_method)

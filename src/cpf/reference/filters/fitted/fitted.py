@@ -71,12 +71,12 @@ class FittedProposalFilter(SamplingFilter):
         if self.start_std is not None:
             return mean, np.eye(len(mean)) * self.start_std
 
-        def scatter(x: Array, draws: Any) -> Array:
+        def widened(x: Array, draws: Any) -> Array:
             centre = transition_mean(model, x, self.context)
             moved = direct.sample_transition(model, x, self.context, draws)
             return centre + self.noise_scale * direct.wrapped(moved - centre, angles)
 
-        offsets = direct.wrapped(np.array(self.each(scatter)) - mean, angles)
+        offsets = direct.wrapped(np.array(self.each(widened)) - mean, angles)
         cov, limits = offsets.T @ offsets / self.n_particles, np.finfo(float)
         return mean, floored_cholesky(cov, 8 * limits.eps * np.diag(cov) + limits.tiny)
 

@@ -43,15 +43,15 @@ class AuxiliaryFilter(SamplingFilter):
 
         if self.second_resampling:
             self.resample_if_due()
-        promises = np.array(self.each(look_ahead))
-        if -math.inf in promises:
+        first_stage = np.array(self.each(look_ahead))
+        if -math.inf in first_stage:
             if not self.second_resampling:
                 self.resample_if_due()
             self.move_by_transition()
             self.weigh_by_likelihood(y, sensor)
             return
-        self.reweigh(promises)
+        self.reweigh(first_stage)
         self.resample()
         self.move(propagate)
-        self.reweigh(self.cloud[:, -1] - promises[self.ancestors])
+        self.reweigh(self.cloud[:, -1] - first_stage[self.ancestors])
         self.cloud = self.cloud[:, :-1]

@@ -42,9 +42,11 @@ class ProgressiveCorrectionFilter(RegularizedFilter):
             return direct.log_likelihood(sensor, y, x, self.update_context, draws)
 
         remaining = 1.0
-        for stage in range(1, self.max_stages + 1):
+        for correction in range(1, self.max_stages + 1):
             logs = np.array(self.each(measure))
-            exponent = remaining if stage == self.max_stages else self.bearable(logs, remaining)
+            exponent = (
+                remaining if correction == self.max_stages else self.bearable(logs, remaining)
+            )
             self.reweigh(_tempered(logs, exponent))
             remaining -= exponent
             if remaining == 0:

@@ -1,0 +1,185 @@
+/* Importance weights: logs, their scaled exponentials, and the integers used for resampling.
+ *
+ * Each block scales its weights by its own power of two. A block can therefore be finished while it
+ * is in cache, without waiting for the largest weight of the cloud, and blocks combine exactly. */
+#ifndef CPF_WEIGHTS_H
+#define CPF_WEIGHTS_H
+
+#include "cpf_real.h"
+
+/* The reals kept for each block. A normalised weight is its scaled weight times CPF_SHARE. */
+enum { CPF_EXPONENT, CPF_SUM_OF_WEIGHTS, CPF_SUM_OF_SQUARES, CPF_SHARE, CPF_BLOCK_FIELDS };
+
+/* The reals kept for the cloud. CPF_LOG_MEAN is the log of the mean weight. */
+enum { CPF_LOG_TOTAL, CPF_LOG_MEAN, CPF_ESS, CPF_TOP_EXPONENT, CPF_SUMMARY_FIELDS };
+
+enum { CPF_OK, CPF_DEGENERATE, CPF_INVALID_WEIGHT, CPF_INVALID_STATE };
+
+typedef struct {
+    uint64_t base;  /* the integer weight of all earlier blocks */
+    uint32_t total; /* the sum of this block's quantised weights */
+    uint32_t shift; /* see cpf_cumulative_weight */
+} cpf_tally;
+
+typedef struct {
+    cpf_real *log;    /* not normalised */
+    cpf_real *scaled; /* exp(log) / 2^exponent; the largest of a block is in [1, 2] */
+    cpf_real *blocks;
+    cpf_real *summary;
+    cpf_tally *tallies;
+    int32_t count;
+} cpf_weights;
+
+#ifdef CPF_WIDTH
+#include "cpf_sums.h"
+
+/* Weights below 2^this count as zero, which keeps slow subnormals out of the sums of squares. */
+#define CPF_LEAST_EXPONENT ((cpf_real)(-(CPF_EXPONENT_BIAS / 2 - 3)))
+
+CPF_INLINE cpf_real cpf_weight_reduce(cpf_real exponent, cpf_real *rest) {
+    /* The least exponent's power has no bits set, so it is zero. */
+    return cpf_exp2_reduce(exponent < CPF_LEAST_EXPONENT ? -CPF_EXPONENT_BIAS : exponent, rest);
+}
+
+CPF_INLINE cpf_real cpf_power_of_two(cpf_real exponent) {
+    cpf_real rest, power = cpf_weight_reduce(exponent, &rest);
+    return cpf_exp2_finish(rest, power);
+}
+
+/* Multiplies one block of new weights by the normalised weights that came before. */
+static inline void cpf_carry_block(const cpf_weights *weights, const cpf_weights *prior,
+                                   int32_t block) {
+    cpf_real *restrict logs = weights->log + (ptrdiff_t)block * CPF_BLOCK;
+    const cpf_real *restrict prior_logs = prior->log + (ptrdiff_t)block * CPF_BLOCK;
+    cpf_real log_total = prior->summary[CPF_LOG_TOTAL];
+    int32_t padded = cpf_padded(cpf_block_size(weights->count, block));
+    for (int32_t i = 0; i < padded; i++)
+        logs[i] += prior_logs[i] - log_total;
+}
+
+CPF_INLINE int32_t cpf_quantise(cpf_real scaled) {
+    return (int32_t)(scaled * CPF_R(0x1p22) + CPF_R(0.5));
+}
+
+/* Adds up a block's quantised weights, once its sum of weights is known. */
+static inline void cpf_total_block(const cpf_weights *weights, int32_t block) {
+    const cpf_real *scaled = weights->scaled + (ptrdiff_t)block * CPF_BLOCK;
+    int32_t padded = cpf_padded(cpf_block_size(weights->count, block));
+    uint32_t total = 0;
+    if (cpf_is_finite(weights->blocks[block * CPF_BLOCK_FIELDS + CPF_SUM_OF_WEIGHTS]))
+        for (int32_t i = 0; i < padded; i++)
+            total += (uint32_t)cpf_quantise(scaled[i]);
+    weights->tallies[block].total = total;
+}
+
+/* Fills in a block's sums from its scaled weights. A NaN shows in the sum of weights. */
+static inline void cpf_sum_block(const cpf_weights *weights, int32_t block) {
+    const cpf_real *scaled = weights->scaled + (ptrdiff_t)block * CPF_BLOCK;
+    cpf_real *fields = weights->blocks + block * CPF_BLOCK_FIELDS;
+    int32_t padded = cpf_padded(cpf_block_size(weights->count, block));
+    CPF_SUM(fields[CPF_SUM_OF_WEIGHTS], padded, scaled[i]);
+    CPF_SUM(fields[CPF_SUM_OF_SQUARES], padded, scaled[i] * scaled[i]);
+    cpf_total_block(weights, block);
+}
+
+#ifndef cpf_largest
+/* The largest value that is not NaN, and at least `least`. */
+CPF_INLINE cpf_real cpf_largest(const cpf_real *values, int32_t padded, cpf_real least) {
+    cpf_real top[CPF_GROUP];
+    for (int lane = 0; lane < CPF_GROUP; lane++)
+        top[lane] = least;
+    for (ptrdiff_t first = 0; first < padded; first += CPF_GROUP) {
+        CPF_KEEP_LOOP
+        for (int lane = 0; lane < CPF_GROUP; lane++)
+            top[lane] = values[first + lane] > top[lane] ? values[first + lane] : top[lane];
+    }
+    for (int lane = 0; lane < CPF_GROUP; lane++)
+        least = top[lane] > least ? top[lane] : least;
+    return least;
+}
+#endif
+
+/* Sets the entries from `size` to the end of their group. */
+CPF_INLINE void cpf_fill_padding(cpf_real *column, int32_t size, cpf_real value) {
+    cpf_real *group = column + (size & -CPF_GROUP);
+    cpf_real used = (cpf_real)(size % CPF_GROUP);
+    if (size % CPF_GROUP) {
+        CPF_KEEP_LOOP
+        for (int lane = 0; lane < CPF_GROUP; lane++)
+            group[lane] = (cpf_real)lane < used ? group[lane] : value;
+    }
+}
+
+/* Sets a block's exponent and scaled weights from its log weights. */
+static inline void cpf_scale_block(const cpf_weights *weights, int32_t block) {
+    cpf_real *restrict logs = weights->log + (ptrdiff_t)block * CPF_BLOCK;
+    cpf_real *restrict scaled = weights->scaled + (ptrdiff_t)block * CPF_BLOCK;
+    int32_t size = cpf_block_size(weights->count, block), padded = cpf_padded(size);
+    cpf_fill_padding(logs, size, -CPF_INFINITY);
+    /* The floor keeps a block of zero weights free of infinity minus infinity. */
+    cpf_real top = cpf_largest(logs, padded, -cpf_from_bits(cpf_to_bits(CPF_INFINITY) - 1) / 2);
+    cpf_real exponent = cpf_floor(top * CPF_LOG2E), fraction = top * CPF_LOG2E - exponent;
+#if CPF_BATCH > 1
+    cpf_real rests[CPF_BLOCK];
+    for (int32_t i = 0; i < padded; i++)
+        scaled[i] = cpf_weight_reduce((logs[i] - top) * CPF_LOG2E + fraction, rests + i);
+#ifdef cpf_prefetch_next_block
+    for (ptrdiff_t first = 0; first < padded; first += CPF_GROUP) {
+        cpf_prefetch_next_block(logs + first, CPF_GROUP * sizeof *logs);
+        cpf_prefetch_next_block(scaled + first, CPF_GROUP * sizeof *scaled);
+        CPF_KEEP_LOOP
+        for (ptrdiff_t i = first; i < first + CPF_GROUP; i++)
+            scaled[i] = cpf_exp2_finish(rests[i], scaled[i]);
+    }
+#else
+    for (int32_t i = 0; i < padded; i++)
+        scaled[i] = cpf_exp2_finish(rests[i], scaled[i]);
+#endif
+#else
+    for (int32_t i = 0; i < padded; i++)
+        scaled[i] = cpf_power_of_two((logs[i] - top) * CPF_LOG2E + fraction);
+#endif
+    weights->blocks[block * CPF_BLOCK_FIELDS + CPF_EXPONENT] = exponent;
+}
+
+/* Derives everything about one block from its log weights. */
+CPF_OUTLINE void cpf_weigh_block(const cpf_weights *weights, int32_t block) {
+    cpf_scale_block(weights, block);
+    cpf_sum_block(weights, block);
+}
+
+/* Combines the blocks into the summary and each block's share. */
+CPF_OUTLINE int cpf_normalise(const cpf_weights *weights) {
+    cpf_real *end = weights->blocks + cpf_block_count(weights->count) * CPF_BLOCK_FIELDS;
+    cpf_real top = -CPF_INFINITY, sum[2] = {0, 0}, squares[2] = {0, 0};
+    for (cpf_real *fields = weights->blocks; fields < end; fields += CPF_BLOCK_FIELDS) {
+        if (!cpf_is_finite(fields[CPF_SUM_OF_WEIGHTS]))
+            return CPF_INVALID_WEIGHT;
+        top = fields[CPF_EXPONENT] > top ? fields[CPF_EXPONENT] : top;
+    }
+    for (cpf_real *fields = weights->blocks; fields < end; fields += CPF_BLOCK_FIELDS) {
+        cpf_real scale = fields[CPF_SHARE] = cpf_power_of_two(fields[CPF_EXPONENT] - top);
+        cpf_add_to_total(sum, scale * fields[CPF_SUM_OF_WEIGHTS]);
+        cpf_add_to_total(squares, scale * scale * fields[CPF_SUM_OF_SQUARES]);
+    }
+    cpf_real total = sum[0] + sum[1], count = (cpf_real)weights->count;
+    if (total == 0)
+        return CPF_DEGENERATE;
+    for (cpf_real *fields = weights->blocks; fields < end; fields += CPF_BLOCK_FIELDS)
+        fields[CPF_SHARE] /= total;
+    cpf_real ess = total * total / (squares[0] + squares[1]);
+    weights->summary[CPF_LOG_TOTAL] = top * CPF_LN2 + cpf_log_core(total);
+    weights->summary[CPF_LOG_MEAN] = top * CPF_LN2 + cpf_log_core(total / count);
+    weights->summary[CPF_ESS] = ess > count ? count : ess < 1 ? 1 : ess;
+    weights->summary[CPF_TOP_EXPONENT] = top;
+    return CPF_OK;
+}
+
+/* Writes the `count` normalised weights. */
+static inline void cpf_read_weights(const cpf_weights *weights, cpf_real *out) {
+    for (int32_t i = 0; i < weights->count; i++)
+        out[i] = weights->scaled[i] * weights->blocks[i / CPF_BLOCK * CPF_BLOCK_FIELDS + CPF_SHARE];
+}
+
+#endif
+#endif

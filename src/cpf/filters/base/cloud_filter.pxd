@@ -1,0 +1,5 @@
+from cpf.core._core cimport CloudPool
+
+
+cdef class CloudFilter(Filter):
+    cdef CloudPool pool
