@@ -16,7 +16,7 @@ from cpf.localization import global_particle_count
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 
-from support import drives, recordings  # noqa: E402
+from support.robots import drives, recordings  # noqa: E402
 
 SPARSE = ("intel", "csail")
 

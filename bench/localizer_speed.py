@@ -21,7 +21,7 @@ from cpf.localization import BeamModel, Localizer, load_map
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 
-from support import recordings  # noqa: E402
+from support.robots import recordings  # noqa: E402
 
 PARTICLES, BEAMS, MANY_PARTICLES = 2000, 60, 100_000
 STD = (0.25, 0.25, 0.15)

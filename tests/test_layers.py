@@ -1,5 +1,7 @@
-"""Imports follow the table in docs/architecture.md."""
+"""The layout: imports follow the table in docs/architecture.md."""
 
+import ast
+import graphlib
 import re
 import subprocess
 import sys
@@ -30,6 +32,38 @@ def test_each_layer_imports_only_from_those_above_it():
             ):
                 offences.append(f"{path.relative_to(PACKAGE)} imports {used}")
     assert offences == []
+
+
+def python_imports():
+    """Each Python module's imports of others, those inside functions included."""
+    paths = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
+            ".__init__"
+        ): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    imports = {name: set() for name in paths}
+    for name, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_text())):
+            for alias in node.names if isinstance(node, ast.ImportFrom) else ():
+                submodule = f"{node.module}.{alias.name}"
+                imports[name].add(submodule if submodule in paths else node.module)
+    # Those packages import their names only for type checkers.
+    lazy = {name for name, used in imports.items() if "cpf.lazy" in used}
+    return {name: used for name, used in imports.items() if name not in lazy}
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    imports = python_imports()
+    assert "cpf.model.graph.nodes" in imports["cpf.model.tracing.arrays"]
+    graphlib.TopologicalSorter(imports).prepare()  # raises, with the circle
+
+
+def test_no_folder_is_a_heap():
+    for top in "src", "csrc", "tests", "bench":
+        for folder in [ROOT / top, *(ROOT / top).rglob("*/")]:
+            names = {path.name.partition(".")[0] for path in folder.glob("*.*")} - {"__init__"}
+            assert folder.name == "__pycache__" or len(names) <= 18, folder
 
 
 def modules_after(script):

@@ -8,8 +8,8 @@ from PIL import Image
 
 from cpf.io import load_map, read_log, read_tum
 from cpf.localization import Localizer
-from support.bags import Recording
 from support.commands import fails, succeeds
+from support.robots.bags import Recording
 from support.saving import write
 
 

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.accuracy
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
@@ -11,7 +12,7 @@ def example(name):
 
 
 def test_the_woods_robot_is_tracked(data, dtype):
-    assert example("woods")["position_rmse"](data / "woods", dtype=dtype) <= 0.04
+    assert example("woods")["position_rmse"](data / "woods", dtype=dtype) <= 0.033
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ import pytest
 
 from cpf.io import limits, read_log
 from cpf.io.tables import Table
-from support.bags import Recording
+from support.robots.bags import Recording
 from support.saving import write
 
 MAP = "resolution: 1\norigin: [0, 0, 0]\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196\n"

@@ -13,9 +13,9 @@ from hypothesis import given, settings, strategies as st
 import cpf.localization as parts
 from cpf.core._core import available_instruction_sets
 from cpf.localization import AmclField, BeamModel, LikelihoodField, Localizer, OccupancyGrid
-from support import rooms
 from support.allocations import count_allocations, with_bound_methods
-from support.rooms import GEOMETRY
+from support.robots import rooms
+from support.robots.rooms import GEOMETRY
 
 SENSORS = [LikelihoodField(), AmclField(), BeamModel()]
 SCAN = {"odometry": (1, 0, 0), "ranges": [1.0, 2.0], **GEOMETRY}

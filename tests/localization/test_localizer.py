@@ -16,9 +16,9 @@ from cpf.localization import (
     RandomInjection,
     global_particle_count,
 )
-from support import rooms
-from support.recordings import with_people, wrap
-from support.rooms import GEOMETRY
+from support.robots import rooms
+from support.robots.recordings import with_people, wrap
+from support.robots.rooms import GEOMETRY
 
 BLIND = np.full(180, np.nan)
 
@@ -49,6 +49,7 @@ def test_it_tracks_a_robot_that_moves_sideways():
 
 @pytest.mark.parametrize("sensor", [LikelihoodField(), BeamModel()])
 @pytest.mark.parametrize("mount", [Mount(0.4, -0.2, 2.0), Mount(-0.3, 0.1, -0.7, upside_down=True)])
+@pytest.mark.accuracy
 def test_the_pose_is_the_base_s_wherever_the_laser_is(mount, sensor):
     drive = rooms.drive(mount=mount)[:25]
     assert drive.track(1, sensor=sensor).max() < 0.1
@@ -142,6 +143,7 @@ def test_it_finds_the_robot_and_then_needs_few_particles(seed):
     assert localizer.n_particles < 1000
 
 
+@pytest.mark.accuracy
 def test_both_poses_in_a_symmetric_room_are_mostly_kept():
     cells = np.pad(np.zeros((79, 139), int), 1, constant_values=100)  # a bare room, 7 m x 4 m
     grid, kept = OccupancyGrid(cells, 0.05, (-0.025, -0.025)), 0

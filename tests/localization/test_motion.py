@@ -5,7 +5,7 @@ import pytest
 
 import cpf
 from cpf.localization import DifferentialDrive, Localizer, Omnidirectional, VelocityDrive
-from support import rooms
+from support.robots import rooms
 
 N, START = 40_000, np.array([5.0, 2.0, 0.0])
 A1, A2, A3, A4, A5 = 0.002, 0.0005, 0.004, 0.001, 0.003

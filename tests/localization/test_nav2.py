@@ -10,7 +10,7 @@ from cpf.localization import (
     Omnidirectional,
     RandomInjection,
 )
-from support import rooms
+from support.robots import rooms
 
 FILE = """
 amcl:

@@ -1,14 +1,33 @@
-"""Accuracy on public recordings, with the default settings throughout."""
+"""Accuracy on public recordings, with the default settings throughout.
+
+Each bound is about a fifth above the worst seed's error, which docs/localization.md gives.
+"""
 
 import numpy as np
 import pytest
 
 from cpf.localization import BeamModel, Localizer, global_particle_count, load_map
-from support import drives, recordings
-from support.recordings import FOUND
+from support.robots import drives, recordings
+from support.robots.recordings import FOUND
 
 pytestmark = pytest.mark.slow
 SEEDS = range(5)
+HARDSHIP_BOUNDS = {
+    "every third scan": {"intel": 0.043, "csail": 0.049},
+    "bad odometry": {"intel": 0.054, "csail": 0.056},
+    "every second scan, bad odometry": {"intel": 0.060, "csail": 0.126},
+    "bumps": {"intel": 0.074, "csail": 0.043},
+    "eight people": {"intel": 0.095, "csail": 0.066},
+    "twelve rays": {"intel": 0.066, "csail": 0.058},
+}
+BUILDING_BOUNDS = {
+    "columbia_ascii": 0.046,
+    "nav2_depot": 0.049,
+    "olin_free025": 0.065,
+    "stata_yaw": 0.064,
+    "turtlebot3_world": 0.040,
+    "willow": 0.037,
+}
 
 
 def rmse(errors):
@@ -16,33 +35,33 @@ def rmse(errors):
 
 
 @pytest.mark.parametrize(
-    ("name", "bound"), [("intel", 0.07), ("csail", 0.07), ("pioneer", 0.15), ("turtlebot4", 0.15)]
+    ("name", "bound", "largest"),
+    [
+        ("intel", 0.044, 0.29),
+        ("csail", 0.040, 0.23),
+        ("fr079", 0.073, FOUND),  # its odometry reports reversing as forward motion
+        ("pioneer", 0.032, 0.10),
+        ("turtlebot4", 0.038, 0.12),
+    ],
 )
-def test_tracking(data, name, bound):
+def test_tracking(data, name, bound, largest):
     for seed in SEEDS:
         errors = recordings.load(data, name).track(seed)
         assert rmse(errors) <= bound
-        assert errors.max() <= FOUND
-
-
-def test_odometry_that_reports_reversing_as_forward_motion(data):
-    for seed in SEEDS:
-        assert np.mean(recordings.load(data, "fr079").track(seed) <= FOUND) >= 0.97
+        assert errors.max() <= largest
 
 
 def test_the_beam_model_tracks(data):
-    assert rmse(recordings.load(data, "intel")[:400].track(0, sensor=BeamModel())) <= 0.07
+    assert rmse(recordings.load(data, "intel")[:400].track(0, sensor=BeamModel())) <= 0.05
 
 
 @pytest.mark.parametrize("name", ["intel", "csail"])
-@pytest.mark.parametrize(
-    ("trial", "share"), [(recordings.global_errors, 0.95), (recordings.kidnap_errors, 0.9)]
-)
-def test_finding_a_lost_robot(data, name, trial, share):
+@pytest.mark.parametrize("trial", [recordings.global_errors, recordings.kidnap_errors])
+def test_finding_a_lost_robot(data, name, trial):
     recording = recordings.load(data, name)
     for seed in SEEDS[:2]:  # bench/localizer_accuracy.py runs all five
         errors = trial(recording, seed, max_particles=global_particle_count(recording.grid))
-        assert np.mean(errors[:, -1] <= FOUND) >= share
+        assert (errors[:, -1] <= FOUND).all()
 
 
 @pytest.mark.parametrize("name", ["intel", "csail"])
@@ -50,14 +69,17 @@ def test_finding_a_lost_robot(data, name, trial, share):
 def test_harder_conditions(data, name, hardship):
     for seed in SEEDS[:2]:
         errors = recordings.HARDSHIPS[hardship](recordings.load(data, name), seed).track(seed)
-        assert np.mean(errors <= FOUND) >= 0.97
+        assert rmse(errors) <= HARDSHIP_BOUNDS[hardship][name]
+        assert np.mean(errors <= FOUND) >= 0.985
 
 
 @pytest.mark.parametrize("name", [name for name in drives.MAPS if name != drives.BARE_MAP])
 def test_simulated_drives_through_other_buildings(data, name):
     drive = drives.drive(drives.load_building(data, name), seed=0)
     for seed in SEEDS[:2]:
-        assert np.mean(drive.track(seed) <= FOUND) >= 0.97
+        errors = drive.track(seed)
+        assert rmse(errors) <= BUILDING_BOUNDS[name]
+        assert errors.max() <= FOUND
 
 
 def test_the_covariance_covers_the_error_beside_a_lone_wall(data):

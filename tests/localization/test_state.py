@@ -9,7 +9,7 @@ import pytest
 
 from cpf import FileFormatError
 from cpf.localization import LikelihoodField, Localizer, OccupancyGrid, RandomInjection
-from support import rooms
+from support.robots import rooms
 
 VERSION_1 = Path(__file__).with_name("localizer_v1.npz")
 SMALL = {"min_particles": 50, "max_particles": 300}

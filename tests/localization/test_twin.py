@@ -16,7 +16,7 @@ from cpf.localization import (
     RandomInjection,
 )
 from cpf.reference.localization import Localizer as Twin
-from support import rooms
+from support.robots import rooms
 
 CASES = {
     "defaults": {},

@@ -28,6 +28,7 @@ def offspring(weights, method, repeats, n=None):
         (np.linspace(0.2, 2, 300) ** 2, 300),
     ],
 )
+@pytest.mark.accuracy
 def test_mean_offspring_is_proportional_to_weight(method, weights, n):
     repeats = 3000 if len(weights) < 10 else 500
     counts = offspring(weights, method, repeats, n)

@@ -17,6 +17,7 @@ from support.markov import (
 )
 
 
+@pytest.mark.accuracy
 def test_matches_rts(dtype):
     ys = measurements(8)
     filters = [cpf.ParticleFilter(linear_model(), 2000, seed, dtype=dtype) for seed in range(16)]
@@ -31,6 +32,7 @@ def test_matches_rts(dtype):
 
 
 @pytest.mark.parametrize("kind", [cpf.BootstrapFilter, cpf.AuxiliaryFilter, cpf.ResampleMoveFilter])
+@pytest.mark.accuracy
 def test_paths_have_the_exact_joint_distribution(kind):
     paths = backward_simulation(kind(driven(), 3000, seed=0), **SERIES, n_paths=3000).paths[..., 0]
     mean, cov, _ = driven_posterior()

@@ -11,7 +11,7 @@ STRICT = ("-Wall", "-Wextra", "-Wpedantic", "-Wdouble-promotion", "-Werror")
 
 _M4F = ("-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16")
 _BOARD = EXAMPLES / "cortex_m"
-_QEMU = "qemu-system-arm -M mps2-an386 -display none -serial none -monitor none -semihosting"
+_QEMU = "qemu-system-arm -M mps2-an386 -display none -serial none -monitor none -nic none"
 
 
 class Target(NamedTuple):
@@ -33,7 +33,7 @@ CORTEX_M4F = Target(
         "--specs=nano.specs",
         "--specs=rdimon.specs",
     ),
-    (*_QEMU.split(), "-kernel"),
+    (*_QEMU.split(), "-semihosting", "-kernel"),
 )
 MENDED_DOUBLES = "-Wl,--wrap=__aeabi_dadd,--wrap=__aeabi_dsub"  # see cpf_soft_double.h
 TARGETS = {

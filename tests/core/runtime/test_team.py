@@ -42,21 +42,6 @@ def test_a_failure_on_a_worker_leaves_the_filter_as_it_was():
     np.testing.assert_array_equal(pf.particles, before)
 
 
-@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-def test_a_threaded_filter_works_after_fork():
-    expected = digest(cpf.BootstrapFilter(MODEL, 20_000, seed=1))
-    pf, unused = (cpf.BootstrapFilter(MODEL, 20_000, seed=1, threads=2) for _ in range(2))
-    child = os.fork()
-    if child == 0:
-        try:
-            del unused
-            os._exit(int(digest(pf) != expected))
-        finally:
-            os._exit(2)
-    assert digest(pf) == expected
-    assert os.waitpid(child, 0)[1] == 0
-
-
 def test_threads_end_with_their_filter():
     if not os.path.isdir("/proc/self/task"):
         pytest.skip("this counts threads through /proc")

@@ -149,3 +149,10 @@ def test_what_has_no_c_is_refused_with_the_reason(tmp_path):
 def test_bad_recordings_are_refused(tmp_path, pf, recording, error):
     with pytest.raises((ValueError, TypeError), match=error):
         cpf.export_c(pf, tmp_path, **recording)
+
+
+def test_no_header_that_ships_has_code_for_an_instruction_set():
+    headers = list(Path(cpf.get_include()).rglob("*.h"))
+    assert len(headers) > 25
+    for header in headers:
+        assert not re.search(r"AVX|immintrin|_mm\d*_|__m\d+|neon", header.read_text()), header.name

@@ -9,8 +9,9 @@ from PIL import Image
 import cpf
 from cpf.cli.main import main
 from cpf.localization import AmclField, BeamModel, DifferentialDrive, Localizer, RandomInjection
-from support import firmware, recordings, rooms
-from support.exported_localizer import as_scans, measure_on_cortex_m
+from support import firmware
+from support.robots import recordings, rooms
+from support.robots.exported_localizer import as_scans, measure_on_cortex_m
 
 VARIANTS = {
     "field": {},
@@ -144,7 +145,7 @@ def test_500_particles_track_intel_within_48_kb_on_the_cortex_m(data, tmp_path):
     figures = measure_on_cortex_m(recordings.load(data, "intel"), tmp_path)
     assert f"{figures['struct']:,} bytes" in (tmp_path / "README.md").read_text()
     assert figures["struct"] + figures["stack"] <= 48_000
-    assert figures["rmse"] <= 0.12
+    assert figures["rmse"] <= 0.044
 
 
 def test_the_command_exports_a_map(tmp_path, capsys):

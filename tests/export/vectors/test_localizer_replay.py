@@ -3,8 +3,9 @@ import pytest
 
 import cpf
 from cpf.export import compare, record_vectors
-from support import firmware, rooms
-from support.exported_localizer import as_scans
+from support import firmware
+from support.robots import rooms
+from support.robots.exported_localizer import as_scans
 
 M4F = pytest.param(firmware.CORTEX_M4F, marks=pytest.mark.targets)
 

@@ -31,7 +31,6 @@ def test_inputs_intervals_sensors_and_gaps_give_the_exact_answer(case, dtype):
         assert pf.log_likelihood == pytest.approx(exact.log_likelihood, abs=2 * allowed), number
 
 
-@pytest.mark.slow
 def test_shapes_and_types(case, dtype):
     pf = case.build(dtype=dtype)
     run, n = pf.run([0.1, 0.2, 0.3], u=0.0), pf.model.n_states
@@ -51,7 +50,6 @@ def test_particles_and_weights_belong_together(case):
         assert_allclose(pf.weights @ pf.particles, pf.mean, atol=1e-12)
 
 
-@pytest.mark.slow
 def test_views_follow_and_properties_do_not(case):
     pf = case.build()
     names = "mean", "cov", "ess", "log_likelihood", "particles", "weights"
@@ -88,7 +86,6 @@ def test_missing_measurements_only_predict(case):
     assert pf.log_likelihood < 0
 
 
-@pytest.mark.slow
 def test_a_forecast_leaves_the_filter_alone(case):
     pf, other = case.build(n_particles=5000), case.build(n_particles=5000)
     toured(pf, TOUR[:2])
@@ -98,7 +95,6 @@ def test_a_forecast_leaves_the_filter_alone(case):
     assert toured(pf, TOUR[2:]) == toured(other)[2:]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("predicts", [False, True])
 def test_an_outlier_leaves_everything_finite(case, dtype, predicts):
     pf = case.build(dtype=dtype)
@@ -109,7 +105,6 @@ def test_an_outlier_leaves_everything_finite(case, dtype, predicts):
     assert np.isfinite(pf.run([0.0, 0.0], u=0.0).cov).all()
 
 
-@pytest.mark.slow
 def test_large_likelihoods_do_not_overflow(case, dtype):
     pf = case.build(dtype=dtype)
     for _ in range(200):
@@ -118,7 +113,6 @@ def test_large_likelihoods_do_not_overflow(case, dtype):
     assert pf.weights.sum() == pytest.approx(1, rel=1e-5)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in CASES if name not in ("grid", "discrete")])
 def test_a_vague_prior_and_a_nearly_exact_sensor_leave_a_valid_covariance(name, dtype):
     model = cpf.Model(
@@ -172,7 +166,6 @@ def test_a_likelihood_may_be_a_callback(name):
     assert_allclose(run(lambda y, x: callback(y, x)).mean, run(traced).mean, atol=1e-9)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLING)
 @pytest.mark.parametrize("n_particles", [1, 2, 17, 257])
 def test_any_number_of_particles(name, n_particles):

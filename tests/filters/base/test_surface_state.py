@@ -20,7 +20,6 @@ def case(request):
     return CASES[request.param]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLING)
 def test_a_seed_decides_the_run(name):
     first, again, other = (toured(CASES[name].build(seed=seed)) for seed in (1, 1, 2))
@@ -30,7 +29,6 @@ def test_a_seed_decides_the_run(name):
     assert toured(unseeded) == toured(CASES[name].build(seed=unseeded.seed))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLING)
 def test_every_thread_count_gives_the_same_bits(name, dtype):
     build = partial(CASES[name].build, n_particles=12_345, dtype=dtype)
@@ -39,7 +37,6 @@ def test_every_thread_count_gives_the_same_bits(name, dtype):
     assert toured(build(threads=3)) == toured(build(threads=1))
 
 
-@pytest.mark.slow
 def test_every_instruction_set_gives_the_same_bits(case, dtype, monkeypatch):
     if len(available_instruction_sets()) < 2:
         pytest.skip("this machine has one instruction set")
@@ -50,7 +47,6 @@ def test_every_instruction_set_gives_the_same_bits(case, dtype, monkeypatch):
     assert all(history == histories[0] for history in histories)
 
 
-@pytest.mark.slow
 def test_a_checkpoint_resumes_bit_for_bit(case, dtype, tmp_path):
     pf, resumed = case.build(dtype=dtype), case.build(dtype=dtype, seed=2, threads=2)
     expected = toured(case.build(dtype=dtype))
@@ -73,7 +69,6 @@ def test_a_copy_goes_on_as_the_original_does(case, clone):
     assert toured(twin, TOUR[6:]) == toured(pf, TOUR[6:])
 
 
-@pytest.mark.slow
 def test_another_filters_checkpoint_is_refused(tmp_path):
     filters = [case.build() for case in CASES.values()]
     for pf, other in zip(filters, filters[1:] + filters[:1], strict=True):
@@ -94,7 +89,6 @@ def test_reset_starts_again(case, calls_before):
     assert toured(pf) == toured(fresh)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLING)
 def test_reset_takes_a_seed_or_particles(name):
     pf = CASES[name].build(n_particles=2000)
@@ -146,7 +140,6 @@ def test_a_failed_call_changes_nothing_then_or_later(case):
             assert bits(pf) == expected, number
 
 
-@pytest.mark.slow
 def test_any_option_that_is_nan_is_named(case):
     for option in case.build()._options:
         with pytest.raises((ValueError, TypeError, cpf.ModelError), match=option):
@@ -158,7 +151,6 @@ def test_what_is_not_a_model_is_refused(case):
         case.build("growth")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("half_built", [False, True])
 def test_an_object_that_was_not_built_raises(case, half_built):
     pf, built = case.kind.__new__(case.kind), case.build()
@@ -188,7 +180,6 @@ def test_a_base_class_cannot_half_build_a_filter(case):
             assert pf.log_likelihood < 0
 
 
-@pytest.mark.slow
 def test_a_filter_is_built_only_once(case):
     pf = case.build()
     with pytest.raises(RuntimeError, match="only once"):

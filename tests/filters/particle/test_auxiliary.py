@@ -31,6 +31,7 @@ def test_looks_ahead_through_noise_that_is_drawn():
 
 
 @pytest.mark.parametrize("second_resampling", [False, True])
+@pytest.mark.accuracy
 def test_converges_to_the_kalman_filter(dtype, second_resampling):
     assert_converges(cpf.AuxiliaryFilter, dtype=dtype, second_resampling=second_resampling)
 

@@ -19,6 +19,7 @@ def test_matches_its_twin(options):
     assert_matches_twin("ProgressiveCorrectionFilter", boxed(), [0.3, 1.5], **options)
 
 
+@pytest.mark.accuracy
 def test_converges_to_the_kalman_filter(dtype):
     assert_converges(cpf.ProgressiveCorrectionFilter, dtype=dtype)
 

@@ -14,6 +14,7 @@ def test_matches_its_twin(options):
     assert_matches_twin("ResampleMoveFilter", cpf.catalog.switching(), [0.3, 2.5, -1.8], **options)
 
 
+@pytest.mark.accuracy
 def test_converges_to_the_kalman_filter(dtype):
     assert_converges(cpf.ResampleMoveFilter, dtype=dtype)
 

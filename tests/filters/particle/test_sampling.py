@@ -24,6 +24,7 @@ def runs(count, repeats, ys=YS, **options):
         yield pf.run(ys)
 
 
+@pytest.mark.accuracy
 def test_the_error_falls_as_the_root_of_the_count(dtype):
     counts = [250, 1000, 4000, 16_000, 64_000]
     errors = [
@@ -44,6 +45,7 @@ def test_the_error_falls_as_the_root_of_the_count(dtype):
     ],
     ids=str,
 )
+@pytest.mark.accuracy
 def test_the_likelihood_estimate_is_unbiased(options):
     exact = linear.kalman(YS[:4]).log_likelihood
     ratios = np.exp([run.log_likelihood - exact for run in runs(40, 3000, YS[:4], **options)])

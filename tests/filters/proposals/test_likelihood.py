@@ -24,6 +24,7 @@ def growth_on_a_grid(ys):
 
 
 @pytest.mark.parametrize("ys", [[3.0, 0.4], [9.0, -2.5], [-12.0]])
+@pytest.mark.accuracy
 def test_the_likelihood_filter_matches_a_fine_grid(ys, dtype):
     pf = ParticleFilter(catalog.growth(), 50_000, proposal="likelihood", dtype=dtype)
     assert_ends_at(growth_on_a_grid(ys), pf, ys, most_spread=0.4)

@@ -111,6 +111,7 @@ def test_the_optimal_proposal_finds_a_mode_too_rare_to_be_sampled(dtype):
 
 
 @pytest.mark.parametrize("proposal", ["ekf", "ukf", "likelihood"])
+@pytest.mark.accuracy
 def test_a_shifted_parabola_matches_a_fine_grid(proposal):
     def h(x):
         return 2 - 0.3 * (x - 1) ** 2

@@ -45,6 +45,7 @@ def test_one_extended_particle_is_the_ekf(build):
 
 
 @proposals
+@pytest.mark.accuracy
 def test_switching_matches_the_enumeration_of_its_paths(proposal, dtype):
     switches, paths = (
         [[0.9, 0.1], [0.2, 0.8]],

@@ -8,7 +8,7 @@ from hypothesis import given, settings, strategies as st
 
 from cpf import FileFormatError
 from cpf.io import read_log, read_tum
-from support.bags import EPOCH, FORMS, Recording, storage_file
+from support.robots.bags import EPOCH, FORMS, Recording, storage_file
 from support.saving import damaged, write
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 
 from cpf.localization import OccupancyGrid
-from support.recordings import Recording, dead_reckon, steps_between, wrap
+from support.robots.recordings import Recording, dead_reckon, steps_between, wrap
 
 RESOLUTION = 0.05
 GEOMETRY = {"angle_min": -2.0, "angle_increment": 4.0 / 179, "range_max": 20.0}

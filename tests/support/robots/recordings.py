@@ -77,11 +77,16 @@ class Recording:
         return self.errors(localizer)
 
 
-@functools.cache
-def load(data, name):
+def load_public_map(path):
+    """Some were saved with a free_thresh that the reader rightly warns of."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*free_thresh")
-        grid = load_map(data / name / FILES[name][0])
+        return load_map(path)
+
+
+@functools.cache
+def load(data, name):
+    grid = load_public_map(data / name / FILES[name][0])
     scans = list(read_log(data / name / FILES[name][1]))
     truth = read_tum(data / name / "reference.tum")[1]
     assert len(truth) == len(scans)

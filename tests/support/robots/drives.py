@@ -1,13 +1,10 @@
 """Simulated drives through any map, for buildings of which there is no recording."""
 
-import warnings
-
 import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse import csgraph
 
-from cpf.io import load_map
-from support.recordings import Recording, dead_reckon, steps_between
+from support.robots.recordings import Recording, dead_reckon, load_public_map, steps_between
 
 BARE_MAP = "mir_maze_rgba"  # a few lone walls in open space
 MAPS = (
@@ -25,9 +22,7 @@ _CLEARANCE, _NODE_SPACING = 0.35, 0.15  # metres
 
 
 def load_building(data, name):
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*free_thresh")
-        return load_map(next((data / "maps" / name).glob("*.yaml")))
+    return load_public_map(next((data / "maps" / name).glob("*.yaml")))
 
 
 def _roads(grid):
