@@ -2,10 +2,15 @@
 PYTHON ?= python3
 BUILD_OPTIONS ?=
 
+OUTER_PYTHON := $(shell command -v $(PYTHON))
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
-INSTALL := $(PIP) --no-build-isolation -Cbuild-dir=build/make $(BUILD_OPTIONS)
+# Modules are byte-compiled when they are first used, since most never are.
+unexport PYTHONDONTWRITEBYTECODE
+PIP_INSTALL := install --quiet --disable-pip-version-check --no-compile
+PIP := $(BIN)/python -m pip $(PIP_INSTALL)
+OUTER_PIP := "$(OUTER_PYTHON)" -m pip --python $(BIN)/python $(PIP_INSTALL)
+BUILD_TOOLS := "pip>=23.1" meson-python ninja Cython numpy
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
 SOURCES := pyproject.toml meson.build meson.options $(shell find src csrc tools -not -path '*__pycache__*')
 
@@ -29,7 +34,7 @@ bench: .venv/installed
 lint: .venv/installed .venv/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(shell find src -name '*.pyx' -o -name '*.pxd')
+	$(BIN)/cython-lint $(shell find src -name '*.pyx' -o -name '*.px[di]')
 	$(BIN)/clang-format --dry-run --Werror $(shell find csrc examples tests -name '*.[ch]')
 	$(BIN)/mypy
 	$(BIN)/stubtest --concise --allowlist .ci/stubtest-allowlist \
@@ -38,16 +43,21 @@ lint: .venv/installed .venv/with-lint
 clean:
 	rm -rf .venv build
 
+# An outer pip is quicker than the venv's first install of its own, and lets the largest
+# dependencies arrive beside the tools. Without one, they come with the others after the build.
 .venv/created:
-	$(PYTHON) -m venv .venv
-	$(PIP) "pip>=23.1" meson-python ninja Cython numpy
+	$(PYTHON) -m venv --without-pip .venv
+	$(OUTER_PIP) --no-deps scipy matplotlib pillow fonttools 2>/dev/null & \
+	$(OUTER_PIP) $(BUILD_TOOLS) 2>/dev/null; failed=$$?; wait; \
+	[ $$failed = 0 ] || { "$(OUTER_PYTHON)" -m venv .venv && $(PIP) $(BUILD_TOOLS); }
 	touch $@
 
 .venv/installed: .venv/created $(SOURCES)
 	@echo "Building cpf; the first time takes a minute or two."
-	$(INSTALL) ".[all]"
+	$(PIP) --no-build-isolation -Cbuild-dir=build/make $(BUILD_OPTIONS) ".[all]"
 	touch $@
 
+# By name, so that pip keeps the installed cpf and only adds the extra.
 .venv/with-%: pyproject.toml | .venv/installed
-	$(INSTALL) ".[$*]"
+	$(PIP) "cpf-filters[$*]"
 	touch $@
