@@ -1,4 +1,4 @@
-"""All that the kernels need to know, by the names of csrc/cpf_lidar.h."""
+"""All that the kernels need to know, by the names of csrc/lidar/cpf_lidar.h."""
 
 import dataclasses
 import math
