@@ -41,6 +41,7 @@ CPF_DEFINE_KERNELS(engine) = {
     .shuffle = shuffle,
     .draw_normals = cpf_draw_normals,
     .draw_uniforms = cpf_draw_uniforms,
+    .set_predict_context = cpf_set_predict_context,
     .begin_call = cpf_begin_call,
     .run_scalars = cpf_run_scalars,
     .run_columns = cpf_run_columns,

@@ -18,6 +18,7 @@ typedef struct {
     void (*draw_uniforms)(cpf_rng *, cpf_real *, ptrdiff_t stride, int32_t n_columns,
                           int32_t count);
 
+    void (*set_predict_context)(const cpf_contexts *, const cpf_real *u, const cpf_real *dt);
     int (*begin_call)(const cpf_contexts *, int predicts, const cpf_real *y, int32_t n_y,
                       const cpf_real *u, const cpf_real *dt);
     int (*run_scalars)(const cpf_instruction *, int32_t length, cpf_real *scalars);
@@ -65,19 +66,18 @@ CPF_DECLARE_KERNELS(engine)
 
 /* Access to reals of either width, for the few values that are handled outside the kernels. Their
  * callers are barely optimised. */
-#define CPF_ACCESSOR static inline __attribute__((always_inline))
-
-CPF_ACCESSOR void *cpf_real_at(const cpf_engine_kernels *kernels, const void *reals, ptrdiff_t i) {
+CPF_ALWAYS_INLINE void *cpf_real_at(const cpf_engine_kernels *kernels, const void *reals,
+                                    ptrdiff_t i) {
     return (char *)reals + i * kernels->real_size;
 }
 
-CPF_ACCESSOR double cpf_get_real(const cpf_engine_kernels *kernels, const void *reals,
-                                 ptrdiff_t i) {
+CPF_ALWAYS_INLINE double cpf_get_real(const cpf_engine_kernels *kernels, const void *reals,
+                                      ptrdiff_t i) {
     return kernels->real_size == 4 ? (double)((const float *)reals)[i] : ((const double *)reals)[i];
 }
 
-CPF_ACCESSOR void cpf_set_real(const cpf_engine_kernels *kernels, void *reals, ptrdiff_t i,
-                               double value) {
+CPF_ALWAYS_INLINE void cpf_set_real(const cpf_engine_kernels *kernels, void *reals, ptrdiff_t i,
+                                    double value) {
     if (kernels->real_size == 4)
         ((float *)reals)[i] = (float)value;
     else

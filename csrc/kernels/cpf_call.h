@@ -22,21 +22,17 @@ typedef struct {
 
 #ifdef CPF_WIDTH
 
-/* An export's places and sizes are constants, which inlining folds away. */
-#ifdef __GNUC__
-#define CPF_FOLDED static inline __attribute__((always_inline))
-#else
-#define CPF_FOLDED static inline
-#endif
+/* These are always inlined, since an export's places and sizes are constants that then fold away.
+ */
 
 /* An argument that was not given is NULL or NaN. */
-CPF_FOLDED cpf_real cpf_given_or(const cpf_real *given, int32_t i, cpf_real otherwise) {
+CPF_ALWAYS_INLINE cpf_real cpf_given_or(const cpf_real *given, int32_t i, cpf_real otherwise) {
     return given && given[i] == given[i] ? given[i] : otherwise;
 }
 
 /* An input that is never given stays NaN, which the model's code checks for. */
-CPF_FOLDED void cpf_set_predict_context(const cpf_contexts *c, const cpf_real *u,
-                                        const cpf_real *dt) {
+CPF_ALWAYS_INLINE void cpf_set_predict_context(const cpf_contexts *c, const cpf_real *u,
+                                               const cpf_real *dt) {
     *c->predict.k = (cpf_real)*c->k;
     *c->predict.dt = cpf_given_or(dt, 0, *c->default_dt);
     for (int32_t i = 0; i < c->n_inputs; i++)
@@ -45,8 +41,8 @@ CPF_FOLDED void cpf_set_predict_context(const cpf_contexts *c, const cpf_real *u
         c->predict.p[i] = c->params[i];
 }
 
-CPF_FOLDED void cpf_set_update_context(const cpf_contexts *c, const cpf_real *u,
-                                       const cpf_real *dt) {
+CPF_ALWAYS_INLINE void cpf_set_update_context(const cpf_contexts *c, const cpf_real *u,
+                                              const cpf_real *dt) {
     *c->update.k = *c->predict.k;
     *c->update.dt = cpf_given_or(dt, 0, *c->predict.dt);
     for (int32_t i = 0; i < c->n_inputs; i++)
@@ -56,8 +52,8 @@ CPF_FOLDED void cpf_set_update_context(const cpf_contexts *c, const cpf_real *u,
 }
 
 /* Sets the contexts, and returns what is to be done. A `y` that is all NaN is no measurement. */
-CPF_FOLDED int cpf_begin_call(const cpf_contexts *c, int predicts, const cpf_real *y, int32_t n_y,
-                              const cpf_real *u, const cpf_real *dt) {
+CPF_ALWAYS_INLINE int cpf_begin_call(const cpf_contexts *c, int predicts, const cpf_real *y,
+                                     int32_t n_y, const cpf_real *u, const cpf_real *dt) {
     int work = predicts ? CPF_PREDICTS : 0;
     if (predicts) {
         ++*c->k;

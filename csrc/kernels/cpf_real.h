@@ -9,6 +9,12 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#ifdef __GNUC__
+#define CPF_ALWAYS_INLINE static inline __attribute__((always_inline))
+#else
+#define CPF_ALWAYS_INLINE static inline
+#endif
+
 enum {
     CPF_GROUP = 16,  /* columns are padded to whole groups; sums keep this many partial sums */
     CPF_BLOCK = 256, /* particles that share a random generator and a weight exponent */

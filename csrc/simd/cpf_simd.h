@@ -6,7 +6,7 @@
 #define CPF_SIMD_H
 
 /* Loops vectorise only if the functions in them are inlined. */
-#define CPF_INLINE static inline __attribute__((always_inline))
+#define CPF_INLINE CPF_ALWAYS_INLINE
 /* For a large or rare function with several callers, whose copies would only slow the build. */
 #define CPF_OUTLINE static __attribute__((noinline, noclone, unused))
 

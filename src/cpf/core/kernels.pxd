@@ -97,6 +97,7 @@ cdef extern from "engine_kernels.h" nogil:
         void (*shuffle)(cpf_words*, const int32_t*, int32_t, int32_t*) noexcept nogil
         void (*draw_normals)(cpf_rng*, void*, ptrdiff_t, int32_t, int32_t) noexcept nogil
         void (*draw_uniforms)(cpf_rng*, void*, ptrdiff_t, int32_t, int32_t) noexcept nogil
+        void (*set_predict_context)(const cpf_contexts*, const void*, const void*) noexcept nogil
         int (*begin_call)(
             const cpf_contexts*, int, const void*, int32_t, const void*, const void*) noexcept nogil
         int (*run_scalars)(const cpf_instruction*, int32_t, void*) noexcept nogil

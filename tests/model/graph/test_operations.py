@@ -103,6 +103,11 @@ def test_an_unknown_operation_is_refused():
             apply("erf", argument)
 
 
+def test_an_argument_too_many_is_refused():
+    with pytest.raises(cpf.ModelError, match="takes 1 arguments, not 2"):
+        apply("exp", symbol("x"), symbol("y"))
+
+
 def test_an_operation_must_say_what_its_derivative_is():
     with pytest.raises(TypeError, match="derivative"):
         Operation(arity=1, value=np.tanh, c="cpf_tanh({0})")

@@ -109,9 +109,7 @@ cdef class Transactional(Guarded):
             self.streams.seed = check_seed(seed)
         self.streams.used, self.k[0], self.effective_size[0] = 0, 0, 1
         self.running_total.array[:] = 0
-        self.context.array[:] = [
-            0, *self.default_dt.array, *[NAN] * self.n_inputs, *self.parameters.array
-        ]
+        self.kernels.set_predict_context(&self.contexts, NULL, NULL)
         self.update_context.array[:] = self.context.array
         cdef int status
         with nogil:

@@ -58,8 +58,8 @@ def _degree(node: Expr, below: list[int]) -> int:
 def nonlinear_arguments(node: Expr) -> Sequence[int]:
     """The positions of the arguments that the node's value depends on, but not linearly."""
     operation = node.operation
-    if node.op == "require":  # its condition can only stop the filter
+    if operation.has(Trait.ONLY_CHECKS):
         return ()
     if operation.has(Trait.LINEAR | Trait.LINEAR_IN_EACH):
         return operation.conditions
-    return range(operation.has(Trait.LINEAR_IN_FIRST), len(node.args))
+    return range(1 if operation.has(Trait.LINEAR_IN_FIRST) else 0, len(node.args))

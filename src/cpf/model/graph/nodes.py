@@ -72,6 +72,8 @@ def _node(op: str, args: tuple[Expr, ...], value: Any) -> Expr:
     if node is None:
         if op not in OPERATIONS:
             raise ModelError(f"there is no operation {op!r}")
+        if OPERATIONS[op].arity not in (len(args), None):
+            raise ModelError(f"{op!r} takes {OPERATIONS[op].arity} arguments, not {len(args)}")
         _budget.nodes_left -= 1
         if _budget.nodes_left < 0:
             raise ModelError(f"it takes more than {MAX_OPERATIONS} operations; use cpf.external")

@@ -41,6 +41,7 @@ class Trait(enum.Flag):
     LINEAR = enum.auto()  # in all its arguments at once
     LINEAR_IN_EACH = enum.auto()
     LINEAR_IN_FIRST = enum.auto()
+    ONLY_CHECKS = enum.auto()  # its conditions can stop the filter, but cannot change its value
     TAKES_TABLE = enum.auto()  # the node's value is a `Table`, whose entries the rules get first
     OWN_LOOP = enum.auto()  # cpf_interpreter.h has a hand-written loop over columns for it
     STRUCTURAL = enum.auto()  # computes nothing itself, so each back end has its own code for it
@@ -138,7 +139,7 @@ OPERATIONS: dict[str, Operation] = {
     "require": _structural(
         2,
         derivative=lambda at: at.da,
-        traits=Trait.LINEAR | Trait.KEEPS_WHOLE,
+        traits=Trait.LINEAR | Trait.KEEPS_WHOLE | Trait.ONLY_CHECKS,
         conditions=(1,),
         scaling="same",
     ),
