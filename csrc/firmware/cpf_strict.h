@@ -18,6 +18,10 @@
 
 #if defined(__GNUC__) && !defined(__clang__)
 #pragma GCC optimize("fp-contract=off")
+#if __GNUC__ < 13 /* its vectoriser fuses what looks like a complex product, whatever it is told   \
+                   */
+#pragma GCC optimize("no-tree-slp-vectorize")
+#endif
 #elif defined(_MSC_VER) && !defined(__clang__)
 #pragma fp_contract(off)
 #else
