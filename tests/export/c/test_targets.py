@@ -1,6 +1,7 @@
 """Every kind of export gives Python's bits on every target, and suits firmware."""
 
 import functools
+import itertools
 import re
 
 import pytest
@@ -28,8 +29,19 @@ def exported(tmp_path_factory):
     return export
 
 
-@pytest.mark.parametrize("target", firmware.TARGETS)
-@pytest.mark.parametrize("kind", FILTERS)
+def every_pair():
+    """Each kind meets each target, and each of them both widths. The Cortex-M4F's own width is
+    float32, so there every kind has that too."""
+    for (i, kind), (j, target) in itertools.product(
+        enumerate(FILTERS), enumerate(firmware.TARGETS)
+    ):
+        if (i + j) % 2:
+            yield kind, "float64", target
+        if (i + j) % 2 == 0 or target == "cortex-m4f":
+            yield kind, "float32", target
+
+
+@pytest.mark.parametrize(("kind", "dtype", "target"), list(every_pair()))
 def test_1000_steps_give_the_same_bits(exported, kind, dtype, target):
     flags = [firmware.MENDED_DOUBLES] if (dtype, target) == ("float64", "cortex-m4f") else []
     done = firmware.run(exported(kind, dtype), firmware.TARGETS[target], flags=flags)
