@@ -8,7 +8,14 @@ project(
 fs = import('fs')
 py = import('python').find_installation(pure: false)
 list_sources = [py, files('tools/list_sources.py')]
-headers = include_directories('csrc/kernels', 'csrc/lidar', 'csrc/simd', 'csrc/platform', 'csrc/host')
+headers = include_directories(
+  'csrc/kernels',
+  'csrc/lidar',
+  'csrc/scans',
+  'csrc/simd',
+  'csrc/platform',
+  'csrc/host',
+)
 
 # Fused multiply-add would change bits between targets. The other two flags let loops vectorise.
 add_project_arguments('-ffp-contract=off', '-fno-math-errno', '-fno-trapping-math', language: 'c')
@@ -37,6 +44,9 @@ endif
 # small, and AVX-512 makes their step slower.
 families = {'engine': {}, 'gaussian': {'avx512': 'avx2'}, 'lidar': {}, 'markov': {}}
 
+# GCC 12's vectoriser fuses the products of a rotation in spite of -ffp-contract=off.
+family_flags = {'lidar': ['-fno-tree-slp-vectorize']}
+
 operation_lists = custom_target(
   output: 'cpf_operation_lists.h',
   command: [py, files('tools/print_operations.py')],
@@ -58,7 +68,10 @@ foreach family, stand_ins : families
       libraries += static_library(
         f'@family@_@build@@width@',
         [f'csrc/host/@family@_kernels.c', operation_lists],
-        c_args: [flags[build], f'-DCPF_WIDTH=@width@', f'-DCPF_PATH=@build@', '-Wdouble-promotion'],
+        c_args: [
+          [flags[build], family_flags.get(family, [])],
+          [f'-DCPF_WIDTH=@width@', f'-DCPF_PATH=@build@', '-Wdouble-promotion'],
+        ],
         include_directories: headers,
         gnu_symbol_visibility: 'hidden',
         override_options: ['warning_level=3'],
@@ -118,7 +131,7 @@ foreach i : range(modules.length())
 endforeach
 
 install_subdir('src/cpf', install_dir: py.get_install_dir(), install_tag: 'python-runtime')
-foreach folder : ['kernels', 'lidar', 'firmware']
+foreach folder : ['kernels', 'lidar', 'scans', 'firmware']
   install_subdir(
     'csrc' / folder,
     install_dir: py.get_install_dir() / 'cpf/include',

@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -95,6 +96,23 @@ def compare(drive, peer_python, rounds):
     return rows
 
 
+def slowest(drive, rounds):
+    """The slowest update through three kidnappings, over the median of the usual one."""
+    quarter, stay = len(drive) // 4, min(len(drive) // 4, 40)
+    spliced = drive[(quarter * np.array([[0], [2], [1], [3]]) + np.arange(stay)).ravel()]
+    steps = recordings.steps_between(spliced.odometry)
+    steps[stay - 1 :: stay] = 0
+    kidnapped = replace(spliced, odometry=recordings.dead_reckon(steps))
+    fixed = {"min_particles": PARTICLES, "max_particles": PARTICLES}
+    trials = {"usual": (drive[:300], drive.localizer(1, **fixed))}
+    trials["fixed"] = kidnapped, drive.localizer(1, **fixed)
+    for most in PARTICLES, 10 * MANY_PARTICLES:
+        trials[most] = kidnapped, drive.localizer(1, max_particles=most)
+    runs = [[timed_run(*trial)[0] for trial in trials.values()] for _ in range(rounds)]
+    usual, *others = (np.min(times, axis=0) for times in zip(*runs, strict=True))
+    return max(times.max() for times in others) / np.median(usual)
+
+
 def thread_gain(drive, rounds):
     sizes = {"min_particles": MANY_PARTICLES, "max_particles": MANY_PARTICLES}
     localizers = [Localizer(drive.grid, **sizes, seed=1, threads=count) for count in (1, 2)]
@@ -122,6 +140,7 @@ def report(results):
         print(
             f"| {name} | {figures} | " + (f"{row['speedup']:.1f}x |" if "speedup" in row else "|")
         )
+    print(f"\nThe slowest update, with kidnappings: {results['slowest']:.1f} times the median")
     line = "{one_thread_ms:.2f} ms on one thread, {two_threads_ms:.2f} on two: {speedup:.2f}x"
     print(f"\n{MANY_PARTICLES:,} particles:", line.format(**results["threads"]))
     line = "killian_map: ready in {seconds:.2f} s, {bytes_per_cell:.2f} bytes a cell"
@@ -142,6 +161,7 @@ def main():
     drive = recordings.load(data, "intel")[: arguments.scans]
     results = {
         "update": compare(drive, arguments.peer_python, arguments.rounds),
+        "slowest": slowest(drive, 4 * arguments.rounds + 4),
         "threads": thread_gain(drive[:50], 4 * arguments.rounds + 4),
         "large_map": large_map(data / "killian_map/map.yaml"),
     }

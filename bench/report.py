@@ -136,6 +136,11 @@ def goals(results):
                 [update["beam model, set as the peer"]["speedup"]],
                 8,
             ),
+            at_most(
+                "The slowest localizer update, with kidnappings, over the median",
+                [lidar["slowest"]],
+                10,
+            ),
             at_least(
                 "Localizer, two threads against one, 100,000 particles",
                 [lidar["threads"]["speedup"]],

@@ -51,7 +51,7 @@ def run(robot: Robot, localizer: Localizer, goal: tuple[float, float]) -> None:
         localizer.update(robot.odometry(), robot.scan(), **LASER)
         x, y, yaw = localizer.pose
         distance = math.dist(goal, (x, y))
-        if localizer.fit < 0.7 or localizer.hypotheses[0].mass < 0.95:
+        if localizer.status != "tracking":
             robot.drive(0, 0.8)  # unsure, so look around
         elif distance < 0.1:
             return

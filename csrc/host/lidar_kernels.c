@@ -17,10 +17,12 @@ CHECK_OFFSET(cpf_hypothesis, cov, CPF_HYPOTHESIS_COV);
 CHECK_OFFSET(cpf_lidar_belief, step, CPF_BELIEF_STEP);
 CHECK_OFFSET(cpf_lidar_belief, pose, CPF_BELIEF_POSE);
 CHECK_OFFSET(cpf_lidar_belief, fit, CPF_BELIEF_FIT);
-CHECK_OFFSET(cpf_lidar_belief, slow_average, CPF_BELIEF_SIZE - 1);
+CHECK_OFFSET(cpf_lidar_belief, cov, CPF_BELIEF_COV);
+CHECK_OFFSET(cpf_lidar_belief, challengers[CPF_MOST_CHALLENGERS - 1].lead, CPF_BELIEF_SIZE - 1);
 CHECK_OFFSET(cpf_lidar_reading, angle_min, CPF_READING_SCAN);
 CHECK_OFFSET(cpf_lidar_reading, mount, CPF_READING_MOUNT);
-CHECK_OFFSET(cpf_lidar_reading, handedness, CPF_READING_SIZE - 1);
+CHECK_OFFSET(cpf_lidar_reading, interval, CPF_READING_TIMES);
+CHECK_OFFSET(cpf_lidar_reading, time_increment, CPF_READING_SIZE - 1);
 
 static int32_t hypotheses(const cpf_lidar *lidar, cpf_hypothesis *out, int32_t most) {
     int32_t n = 0, cluster = CPF_NO_BIN;

@@ -107,7 +107,11 @@ enum {
     CPF_MOST_HALVINGS = 8,       /* of the evidence that one refinement takes in */
     CPF_JITTERS_A_RADIAN = 50,   /* a heading's jitter, when a position's is half a beam's std */
     CPF_AMPLE_FACTOR = 4,        /* over min_particles */
+    CPF_BOUNDED_COUNT = 2500,
 };
+
+#define CPF_FOUND_POSITION_STD CPF_R(0.1)
+#define CPF_FOUND_HEADING_STD CPF_R(0.03)
 
 /* A scattered cloud has gaps between its particles to cover. */
 #define CPF_SCATTERED_JITTER CPF_R(1.5)
@@ -119,13 +123,16 @@ static inline cpf_real cpf_least_ess(cpf_real count, int is_scattered) {
 
 /* Progressive correction (Musso, Oudjane and Le Gland, 2001) of a cloud that has been scored. While
  * too few particles carry the weight, take in as much of the evidence as the cloud can bear,
- * resample, jitter by about the width of the posterior so far, and weigh by the rest. */
-CPF_OUTLINE void cpf_refine(cpf_lidar_cloud *cloud, const cpf_scan *scan, int is_scattered) {
+ * resample, jitter by about the width of the posterior so far, and weigh by the rest. Returns
+ * how many more passes that took. */
+CPF_OUTLINE int32_t cpf_refine(cpf_lidar_cloud *cloud, const cpf_scorer *scorer, int32_t passes) {
     const cpf_lidar *lidar = cloud->lidar;
+    const int is_scattered = lidar->state->is_scattered;
     const cpf_real *ess = cloud->weights.summary + CPF_ESS;
     const cpf_real least = cpf_least_ess((cpf_real)cloud->weights.count, is_scattered);
     cpf_real width = is_scattered ? CPF_SCATTERED_JITTER : 1, rest = 1;
-    for (int32_t done = 0; done < lidar->options->max_refinements && *ess < least; done++) {
+    int32_t done = 0;
+    for (; done < passes && *ess < least; done++) {
         cpf_real taken = rest;
         for (int halvings = 0; halvings < CPF_MOST_HALVINGS && *ess < 2 * least; halvings++) {
             cpf_temper(cloud, CPF_R(0.5));
@@ -136,21 +143,43 @@ CPF_OUTLINE void cpf_refine(cpf_lidar_cloud *cloud, const cpf_scan *scan, int is
         cpf_motion jitter =
             cpf_jitter(scale * lidar->parameters->std / 2, scale / CPF_JITTERS_A_RADIAN);
         cpf_resample_and_move(cloud, cloud->weights.count, &jitter);
-        cpf_score(cloud, scan, rest);
+        cpf_score(cloud, scorer, rest);
     }
+    return done;
+}
+
+/* With a search to fall back on, a cloud need not grow without bound, and so neither does an
+ * update. */
+static inline int32_t cpf_most_particles(const cpf_lidar *lidar) {
+    const cpf_lidar_options *options = lidar->options;
+    const int32_t bound =
+        options->min_particles > CPF_BOUNDED_COUNT ? options->min_particles : CPF_BOUNDED_COUNT;
+    const int is_bounded = options->recovery == CPF_SEARCH && !lidar->state->is_scattered;
+    return is_bounded && bound < options->max_particles ? bound : options->max_particles;
 }
 
 /* The count for a cloud that is tracking, but is hard pressed. */
-static inline int32_t cpf_ample_count(const cpf_lidar_options *options) {
-    int32_t ample = CPF_AMPLE_FACTOR * options->min_particles;
-    return ample < options->max_particles ? ample : options->max_particles;
+static inline int32_t cpf_ample_count(const cpf_lidar *lidar) {
+    const int32_t ample = CPF_AMPLE_FACTOR * lidar->options->min_particles,
+                  most = cpf_most_particles(lidar);
+    return ample < most ? ample : most;
+}
+
+/* Replaces the cloud by one about a pose that a search found. It awaits weights. */
+CPF_OUTLINE void cpf_draw_about(cpf_lidar_cloud *cloud, const cpf_real pose[3]) {
+    const cpf_motion jitter = cpf_jitter(CPF_FOUND_POSITION_STD, CPF_FOUND_HEADING_STD);
+    cloud->weights.count = cpf_ample_count(cloud->lidar);
+    for (int column = 0; column < CPF_LIDAR_COLUMNS; column++)
+        for (int32_t i = 0; i < cpf_padded(cloud->weights.count); i++)
+            cpf_column(cloud, column)[i] = column < 3 ? pose[column] : 0;
+    cpf_move(cloud, NULL, &jitter);
 }
 
 /* KLD sampling sees only the posterior, which stays narrow however poor the odometry is. This is
  * the count that would have spared a scored cloud its refinement, if that is not too many. */
 static inline int32_t cpf_needed_count(const cpf_lidar_cloud *cloud) {
     const cpf_lidar_options *options = cloud->lidar->options;
-    int32_t most = options->max_refinements ? cpf_ample_count(options) : 0;
+    int32_t most = options->max_refinements ? cpf_ample_count(cloud->lidar) : 0;
     const int32_t wanted_ess = 2 * CPF_LEAST_ESS_TRACKING;
     int32_t needed = wanted_ess * cloud->weights.count / (int32_t)cloud->weights.summary[CPF_ESS];
     return needed < most ? needed : most;

@@ -24,7 +24,7 @@ typedef struct {
     uint32_t n_slots;
     cpf_real *bin_mass, *cluster_mass, *sums;
     cpf_real pivot[3]; /* what a pass measures from */
-    int32_t cluster;
+    int32_t cluster, is_only_cluster;
 } cpf_histogram;
 
 static inline cpf_histogram cpf_histogram_of(const cpf_lidar_cloud *cloud) {
@@ -183,11 +183,12 @@ CPF_OUTLINE int cpf_moment_blocks(void *context, int worker, int32_t first_block
         const cpf_real *x = cpf_column(h->cloud, CPF_X) + at, *y = cpf_column(h->cloud, CPF_Y) + at;
         const cpf_real *yaw = cpf_column(h->cloud, CPF_YAW) + at;
         cpf_real w[CPF_BLOCK], turn[CPF_BLOCK], *sums = h->sums + block * CPF_MOMENTS;
-        for (int32_t i = 0; i < n; i++) {
-            int32_t bin = h->parent[at + i];
-            int is_member = (bin != CPF_NO_BIN) & (h->parent[bin < 0 ? 0 : bin] == h->cluster);
-            w[i] = (cpf_real)is_member * h->cloud->weights.scaled[at + i];
-        }
+        const cpf_real *scaled = h->cloud->weights.scaled + at;
+        const int32_t *bins = h->parent + at;
+        for (int32_t i = 0; i < n; i++)
+            w[i] = (cpf_real)(bins[i] != CPF_NO_BIN) * scaled[i];
+        for (int32_t i = 0; !h->is_only_cluster && i < n; i++)
+            w[i] *= (cpf_real)(h->parent[bins[i] < 0 ? 0 : bins[i]] == h->cluster);
         for (int32_t i = 0; i < n; i++)
             turn[i] = cpf_wrap(yaw[i] - yaw0);
         CPF_SUM(*sums++, n, w[i]);

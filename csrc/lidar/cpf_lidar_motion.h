@@ -10,16 +10,29 @@ typedef struct {
     cpf_real first_turn, distance, second_turn;
     cpf_real first_turn_std, along_std, across_std, second_turn_std;
     cpf_real slip_probability, slip_scale, reversal_probability;
-    cpf_real reversal_log_weight; /* corrects for drawing reversals more often than they happen */
+    cpf_real slip_log_weight,
+        reversal_log_weight;  /* for drawing them more often than they happen */
+    cpf_real usual_scales[3]; /* of the errors along, across and in the turn, with no slip */
 } cpf_motion;
 
-/* `pose`, moved by a `step` that is given in its own frame. */
+/* `pose`, moved by a `step` that is given in its own frame. `out` may be either. */
 CPF_OUTLINE void cpf_compose(const cpf_real pose[3], const cpf_real step[3], cpf_real out[3]) {
+    const cpf_real forward = step[0], left = step[1];
     cpf_real sine, cosine;
     cpf_sincos_near(pose[2], &sine, &cosine);
-    out[0] = pose[0] + (cosine * step[0] - sine * step[1]);
-    out[1] = pose[1] + (sine * step[0] + cosine * step[1]);
+    out[0] = pose[0] + (cosine * forward - sine * left);
+    out[1] = pose[1] + (sine * forward + cosine * left);
     out[2] = cpf_wrap(pose[2] + step[2]);
+}
+
+/* The step that takes `from` to `to`. */
+CPF_OUTLINE void cpf_step_between(const cpf_real from[3], const cpf_real to[3], cpf_real step[3]) {
+    const cpf_real east = to[0] - from[0], north = to[1] - from[1];
+    cpf_real sine, cosine;
+    cpf_sincos_near(from[2], &sine, &cosine);
+    step[0] = cosine * east + sine * north;
+    step[1] = cosine * north - sine * east;
+    step[2] = cpf_wrap(to[2] - from[2]);
 }
 
 /* The change in odometry, in the frame of the robot before it. */
@@ -32,7 +45,12 @@ static inline void cpf_odometry_step(const cpf_lidar_reading *reading, cpf_real 
 }
 
 static inline cpf_real cpf_step_length(const cpf_real step[3]) {
-    return cpf_sqrt(step[0] * step[0] + step[1] * step[1]);
+    return cpf_length(step[0], step[1]);
+}
+
+/* Metres and radians together, since a radian moves what is a metre away by a metre. */
+static inline cpf_real cpf_travel(const cpf_real step[3]) {
+    return cpf_step_length(step) + cpf_abs(step[2]);
 }
 
 /* Driving in reverse is half a turn on paper, but is no noisier than driving forwards. */
@@ -54,7 +72,8 @@ static inline cpf_motion cpf_odometry_motion(const cpf_lidar *lidar, const cpf_r
                          .first_turn = cpf_atan2(step[1], step[0]),
                          .slip_probability = p->slip_probability,
                          .slip_scale = p->slip_scale,
-                         .reversal_probability = p->reversal_probability};
+                         .reversal_probability = p->reversal_probability,
+                         .usual_scales = {1, 1, 1}};
     int is_differential = lidar->options->motion == CPF_DIFFERENTIAL_DRIVE;
     if (is_differential && motion.distance < CPF_R(0.01)) { /* too short to have a direction */
         motion.first_turn = 0;
@@ -83,13 +102,15 @@ static inline void cpf_oversample_reversals(cpf_motion *motion) {
     const cpf_real p = motion->reversal_probability, drawn = CPF_R(0.04);
     if (p > 0 && p < drawn) {
         motion->reversal_probability = drawn;
-        motion->reversal_log_weight = cpf_log(p / drawn * (1 - drawn) / (1 - p));
+        motion->reversal_log_weight += cpf_log(p / drawn * (1 - drawn) / (1 - p));
     }
 }
 
 static inline cpf_motion cpf_jitter(cpf_real position_std, cpf_real heading_std) {
-    cpf_motion motion = {
-        .along_std = position_std, .across_std = position_std, .second_turn_std = heading_std};
+    cpf_motion motion = {.along_std = position_std,
+                         .across_std = position_std,
+                         .second_turn_std = heading_std,
+                         .usual_scales = {1, 1, 1}};
     return motion;
 }
 
@@ -102,20 +123,22 @@ CPF_INLINE void cpf_move_tile(const cpf_motion *motion, cpf_rng *normal_lanes,
     cpf_draw_normals(normal_lanes, normals, CPF_LIDAR_TILE, 3, n);
     cpf_draw_uniforms(uniform_lanes, uniforms, CPF_LIDAR_TILE, 1, n);
     for (int32_t i = 0; i < n; i++) {
-        cpf_real scale = uniforms[i] < m.slip_probability ? m.slip_scale : 1;
+        int is_slip = uniforms[i] < m.slip_probability;
         int is_reversed = 1 - uniforms[i] < m.reversal_probability;
         cpf_real distance = is_reversed ? -m.distance : m.distance;
-        cpf_real aside = scale * normals[i], sine, cosine;
+        cpf_real aside = (is_slip ? m.slip_scale : m.usual_scales[1]) * normals[i], sine, cosine;
         cpf_real direction = yaw[i] + m.first_turn + m.first_turn_std * aside;
-        cpf_real along = distance + m.along_std * (scale * normals[CPF_LIDAR_TILE + i]);
+        cpf_real along = distance + m.along_std * ((is_slip ? m.slip_scale : m.usual_scales[0]) *
+                                                   normals[CPF_LIDAR_TILE + i]);
         cpf_real across = m.across_std * aside;
         cpf_real turn =
-            m.second_turn + m.second_turn_std * (scale * normals[2 * CPF_LIDAR_TILE + i]);
+            m.second_turn + m.second_turn_std * ((is_slip ? m.slip_scale : m.usual_scales[2]) *
+                                                 normals[2 * CPF_LIDAR_TILE + i]);
         cpf_sincos_near(direction, &sine, &cosine);
         x[i] += cosine * along - sine * across;
         y[i] += sine * along + cosine * across;
         yaw[i] = cpf_wrap(direction + turn);
-        priors[i] += is_reversed ? m.reversal_log_weight : 0;
+        priors[i] += (is_reversed ? m.reversal_log_weight : 0) + (is_slip ? m.slip_log_weight : 0);
     }
 }
 

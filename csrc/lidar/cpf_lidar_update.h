@@ -1,55 +1,28 @@
-/* Monte Carlo localization with a planar laser. The library and exported firmware both run this.
- * Callers check the arguments, after which nothing here can fail. */
+/* Monte Carlo localization with a planar laser: starting, and deciding what a scan is used for. The
+ * library and exported firmware both run this. Callers check the arguments, after which nothing
+ * here can fail. */
 #ifndef CPF_LIDAR_UPDATE_H
 #define CPF_LIDAR_UPDATE_H
 
-#include "cpf_lidar_clusters.h"
-#include "cpf_lidar_recovery.h"
+#include "cpf_lidar_shapes.h"
+#include "cpf_lidar_step.h"
 
-/* A rival is within this many nats of the best particle, and this many bins or radians from it. */
-enum { CPF_RIVAL_NATS = 20, CPF_RIVAL_BINS = 2, CPF_RIVAL_RADIANS = 1 };
-
-/* The power of the weights that a cloud with rivals is resampled by. */
-#define CPF_RIVALS_POWER CPF_R(0.25)
-
-/* Whether a particle far from the best has a weight that a few scans could still make up for. */
-static inline int cpf_has_rival(const cpf_lidar_cloud *cloud) {
-    const int32_t best = cpf_best_particle(cloud);
-    const cpf_real *x = cpf_column(cloud, CPF_X), *y = cpf_column(cloud, CPF_Y);
-    const cpf_real *yaw = cpf_column(cloud, CPF_YAW), *logs = cloud->weights.log;
-    const cpf_real apart = CPF_RIVAL_BINS * cloud->lidar->parameters->bin_size;
-    for (int32_t i = 0; i < cloud->weights.count; i++)
-        if (logs[i] > logs[best] - CPF_RIVAL_NATS &&
-            (cpf_abs(x[i] - x[best]) > apart || cpf_abs(y[i] - y[best]) > apart ||
-             cpf_abs(cpf_wrap(yaw[i] - yaw[best])) > CPF_RIVAL_RADIANS))
-            return 1;
-    return 0;
-}
-
-/* Derives the estimate, and what the next resampling needs, from a cloud with weights. */
-CPF_OUTLINE void cpf_lidar_summarise(const cpf_lidar_cloud *cloud) {
-    cpf_lidar_state *state = cloud->lidar->state;
-    cpf_lidar_belief *belief = cloud->lidar->belief;
-    state->side = cloud->side;
-    state->count = cloud->weights.count;
-    cpf_histogram histogram = cpf_histogram_of(cloud);
-    cpf_find_clusters(&histogram);
-    int32_t heaviest = cpf_next_cluster(&histogram, CPF_NO_BIN);
-    int32_t second = cpf_next_cluster(&histogram, heaviest);
-    cpf_describe_cluster(&histogram, heaviest, &belief->heaviest);
-    cpf_compose(belief->heaviest.pose, belief->step, belief->pose);
-    if (second != CPF_NO_BIN && histogram.cluster_mass[second] > CPF_NEGLIGIBLE_MASS)
-        state->is_ambiguous = 1;
-    else if (state->is_ambiguous)
-        state->is_ambiguous = cpf_has_rival(cloud);
-    state->wanted = cpf_kld_count(&histogram);
-}
+#define CPF_SAME_SPOT CPF_R(0.01) /* travel, within which a scan is a repeat */
+#define CPF_SETTLED CPF_R(0.02)   /* a correction, below which repeats have no more to tell */
+#define CPF_NUDGE CPF_R(0.25)     /* a fall in support that a robot at rest looks into */
+#define CPF_PUSH CPF_R(0.06)      /* and a correction, in metres, that it does */
 
 /* Carries on from the poses and log weights that the caller has put in the columns. */
 CPF_OUTLINE void cpf_lidar_resume(const cpf_lidar *lidar) {
     cpf_lidar_cloud cloud = cpf_cloud_at(lidar, 0, lidar->state->count);
+    cpf_hypothesis heaviest;
+    if (lidar->belief->odometer.bias_variances[0] == 0)
+        cpf_start_odometer(&lidar->belief->odometer);
     cpf_temper(&cloud, 1);
-    cpf_lidar_summarise(&cloud);
+    cpf_lidar_summarise(&cloud, &heaviest);
+    if (!lidar->state->is_matched)
+        lidar->belief->estimate = heaviest;
+    cpf_lidar_report(lidar);
 }
 
 /* Starts from a Gaussian (see cpf_draw_gaussian), or with no `mean`, from all of the free space.
@@ -60,8 +33,10 @@ static inline void cpf_lidar_start(const cpf_lidar *lidar, const cpf_real *mean,
     *state = (cpf_lidar_state){.seed = state->seed,
                                .streams = state->streams,
                                .count = lidar->options->max_particles,
-                               .needs_scan = 1,
-                               .is_scattered = !mean};
+                               .status = CPF_UNCERTAIN,
+                               .is_scattered = !mean,
+                               .is_fresh = !!mean,
+                               .is_proven = !!mean};
     *lidar->belief = (cpf_lidar_belief){.fit = CPF_NAN};
     cpf_lidar_cloud cloud = cpf_cloud_at(lidar, 0, state->count);
     cpf_key key = cpf_make_key(state->seed, state->streams | UINT64_C(1) << 63);
@@ -74,98 +49,117 @@ static inline void cpf_lidar_start(const cpf_lidar *lidar, const cpf_real *mean,
     cpf_lidar_resume(lidar);
 }
 
-/* Resamples, if that is due, and moves the cloud. A search gets at least half of the buffer. */
-static inline void cpf_lidar_predict(cpf_lidar_cloud *cloud, const cpf_motion *motion,
-                                     int will_search) {
-    const cpf_lidar *lidar = cloud->lidar;
-    const cpf_lidar_options *options = lidar->options;
+static inline int cpf_passes_thresholds(const cpf_lidar_parameters *p, const cpf_real step[3]) {
+    return cpf_step_length(step) >= p->update_min_distance ||
+           cpf_abs(step[2]) >= p->update_min_angle;
+}
+
+/* Whether a robot at rest has been moved by too little for its support to fall. */
+static inline int cpf_has_been_pushed(const cpf_lidar *lidar, const cpf_points *points) {
+    cpf_hypothesis carried = lidar->belief->estimate;
+    cpf_matched fine;
+    cpf_real push[3];
+    for (int i = 0; i < 3; i++)
+        carried.pose[i] = lidar->belief->pose[i];
+    if (!lidar->state->is_matched || !cpf_match(lidar, points, &carried, &fine))
+        return 0;
+    cpf_step_between(carried.pose, fine.estimate.pose, push);
+    return cpf_step_length(push) + CPF_JITTER_LEVER * cpf_abs(push[2]) > CPF_PUSH;
+}
+
+/* Checks a scan that brings no new evidence, so that the status is never stale. Returns whether it
+ * is to be used after all, as a repeat. */
+static inline int cpf_lidar_watch(const cpf_lidar *lidar, const cpf_sighting *seen, int is_still) {
+    const cpf_verdict verdict = cpf_check(lidar, seen->points, &seen->scan, lidar->belief->pose);
+    cpf_follow_trust(lidar, seen->laser, &seen->scan, verdict, 0, 0);
+    if (!is_still || lidar->options->max_repeats == 0)
+        return 0;
+    if (seen->scan.substance * (seen->laser->support - verdict.support) > CPF_NUDGE ||
+        (cpf_is_doubted(lidar) ? cpf_has_new_view(seen->laser, seen->points)
+                               : cpf_has_been_pushed(lidar, seen->points)))
+        lidar->state->repeats = lidar->options->max_repeats;
+    return lidar->state->repeats > 0;
+}
+
+/* Repeats go on while the pose moves or is in doubt. They are not counted until the map has been
+ * searched for a better one. */
+static inline void cpf_count_repeats(const cpf_lidar *lidar, const cpf_sighting *seen,
+                                     int is_first) {
     cpf_lidar_state *state = lidar->state;
-    if (state->until_resampling > 0 && !will_search) {
-        cpf_keep_weights(cloud, 1);
-        cpf_move(cloud, NULL, motion);
-        return;
+    cpf_real correction[3];
+    cpf_step_between(lidar->belief->pose, lidar->belief->estimate.pose, correction);
+    const int is_moving = is_first || (seen->is_repeat && cpf_travel(correction) > CPF_SETTLED);
+    if (cpf_judge(lidar) == CPF_TRACKING || !(is_moving || cpf_is_doubted(lidar)))
+        state->repeats = 0;
+    else if (!seen->is_repeat)
+        state->repeats = lidar->options->max_repeats;
+    else if (!(cpf_is_doubted(lidar) && cpf_awaits_search(lidar)))
+        state->repeats--;
+}
+
+/* Moves the cloud by the step so far, and corrects it if the scan has any beams. */
+static inline void cpf_lidar_advance(const cpf_lidar *lidar, cpf_sighting *seen) {
+    cpf_lidar_state *state = lidar->state;
+    const int is_first = !cpf_has_had_scan(lidar);
+    /* Fresh draws are alike, so the first so many will do for all. */
+    const int32_t most = state->is_fresh ? cpf_most_particles(lidar) : state->count;
+    cpf_lidar_cloud cloud = cpf_cloud_at(lidar, 0, most < state->count ? most : state->count);
+    if (most < state->count)
+        cpf_temper(&cloud, 1);
+    for (int i = 0; i < 3; i++)
+        seen->step[i] = lidar->belief->step[i], lidar->belief->step[i] = 0;
+    cpf_carry_lasers(lidar, seen->step);
+    if (seen->scan.count == 0) {
+        cpf_lidar_drift(&cloud, seen->step);
+    } else {
+        cpf_lidar_correct(&cloud, seen);
+        cpf_count_repeats(lidar, seen, is_first);
     }
-    /* Resampling by a root of the weights, and keeping the rest as weights, gives light
-     * hypotheses enough particles to last until the scans tell them apart. */
-    int keeps_rivals = options->recovery == CPF_SEARCH && (will_search || state->is_ambiguous);
-    cpf_keep_weights(cloud, keeps_rivals ? 1 - CPF_RIVALS_POWER : 0);
-    if (keeps_rivals)
-        cpf_temper(cloud, CPF_RIVALS_POWER);
-    int32_t n = state->wanted > state->needed ? state->wanted : state->needed;
-    int32_t injected = cpf_injected_count(lidar);
-    if (keeps_rivals && n < cpf_ample_count(options))
-        n = cpf_ample_count(options);
-    if (will_search && n > options->max_particles / 2)
-        n = options->max_particles / 2;
-    cpf_resample_and_move(cloud, injected ? options->max_particles - injected : n, motion);
-    if (injected)
-        cpf_inject(cloud, injected);
-    state->until_resampling = options->resample_interval;
+    state->has_odometry = 1;
+    state->is_fresh = 0;
 }
 
-static inline void cpf_lidar_correct(cpf_lidar_cloud *cloud, const cpf_scan *scan,
-                                     int will_search) {
-    const cpf_lidar *lidar = cloud->lidar;
-    cpf_score(cloud, scan, 1);
-    if (lidar->options->recovery == CPF_INJECTION)
-        cpf_follow_likelihood(lidar, cloud->weights.summary[CPF_LOG_MEAN]);
-    lidar->state->needed = cpf_needed_count(cloud);
-    cpf_refine(cloud, scan, lidar->state->is_scattered);
-    if (will_search)
-        cpf_search_map(cloud, scan);
-    cpf_lidar_summarise(cloud);
-    lidar->belief->fit = cpf_fit(lidar, scan, lidar->belief->pose);
-    if (lidar->options->recovery == CPF_SEARCH)
-        cpf_follow_fit(lidar);
-    lidar->state->is_scattered = 0;
-    lidar->state->until_resampling--;
-}
-
-/* Unless this returns CPF_LIDAR_CARRIED, the cloud has moved, and the caller is to measure the
- * next change in odometry from here. The first update after a start takes no motion. */
+/* Takes `count` ranges, or as many pairs (x, y). If the result has CPF_CLOUD_MOVED, the caller is
+ * to measure the next change in odometry from here. The first update after a start takes no motion.
+ */
 static inline int cpf_lidar_update(const cpf_lidar *lidar, const cpf_lidar_reading *reading,
-                                   const cpf_real *ranges, int32_t n_ranges, int force) {
+                                   const cpf_real *values, int32_t count, int are_pairs,
+                                   int force) {
     const cpf_lidar_parameters *p = lidar->parameters;
     cpf_lidar_state *state = lidar->state;
-    cpf_lidar_belief *belief = lidar->belief;
-    if (state->has_odometry)
-        cpf_odometry_step(reading, belief->step);
-    if (!force && !state->needs_scan && cpf_step_length(belief->step) < p->update_min_distance &&
-        cpf_abs(belief->step[2]) < p->update_min_angle) {
-        cpf_compose(belief->heaviest.pose, belief->step, belief->pose);
-        return CPF_LIDAR_CARRIED;
+    const int is_still = cpf_follow_odometry(lidar, reading);
+    cpf_points points = are_pairs ? cpf_points_of_pairs(lidar, reading, values, count)
+                                  : cpf_points_of_ranges(lidar, reading, values, count);
+    if (!state->has_odometry && !force && cpf_abs(points.duration) >= CPF_SLOW_SWEEP) {
+        state->has_odometry = 1; /* a slow sweep needs a velocity, which takes two scans */
+        return CPF_CLOUD_MOVED;
     }
-    cpf_lidar_cloud cloud = cpf_cloud_at(lidar, 0, state->count);
-    cpf_motion motion = cpf_odometry_motion(lidar, belief->step);
-    cpf_scan scan = cpf_choose_beams(lidar, reading, ranges, n_ranges);
-    belief->step[0] = belief->step[1] = belief->step[2] = 0;
-    state->has_odometry = 1;
-    state->needs_scan = scan.count == 0;
-    if (scan.count == 0) {
-        cpf_move(&cloud, NULL, &motion);
-        cpf_lidar_summarise(&cloud);
-        return CPF_LIDAR_PREDICTED;
+    cpf_sighting seen = {.points = &points, .laser = cpf_laser_of(lidar, reading)};
+    if (points.n_returns) {
+        cpf_find_shapes(&points, p->object_size);
+        cpf_allow_for_crowd(lidar, &points, seen.laser, cpf_is_doubted(lidar));
+        seen.scan = cpf_choose_beams(lidar, &points);
     }
-    int will_search = cpf_should_search(lidar);
-    cpf_oversample_reversals(&motion);
-    cpf_lidar_predict(&cloud, &motion, will_search);
-    cpf_lidar_correct(&cloud, &scan, will_search);
-    return CPF_LIDAR_CORRECTED;
-}
+    const int is_blind = seen.scan.count == 0;
+    state->n_blind = is_blind ? state->n_blind + (state->n_blind < CPF_BLIND_SCANS_OF_SEVERAL) : 0;
 
-/* Goes through the clusters, heaviest first, from a `cluster` of CPF_NO_BIN until it returns 0.
- * Poses are carried on by odometry. */
-static inline int cpf_lidar_next_hypothesis(const cpf_lidar *lidar, int32_t *cluster,
-                                            cpf_hypothesis *out) {
-    cpf_lidar_cloud cloud = cpf_cloud_at(lidar, 0, lidar->state->count);
-    cpf_histogram histogram = cpf_histogram_of(&cloud);
-    *cluster = cpf_next_cluster(&histogram, *cluster);
-    if (*cluster == CPF_NO_BIN)
-        return 0;
-    cpf_describe_cluster(&histogram, *cluster, out);
-    const cpf_real pose[3] = {out->pose[0], out->pose[1], out->pose[2]};
-    cpf_compose(pose, lidar->belief->step, out->pose);
-    return 1;
+    cpf_real since[3];
+    cpf_compose(seen.laser->since, lidar->belief->step, since);
+    seen.travel = cpf_travel(since);
+    const int is_new = is_blind ? !state->has_odometry : !seen.laser->has_been_used;
+    const int is_due =
+        force || is_new || cpf_passes_thresholds(p, is_blind ? lidar->belief->step : since);
+    const int is_stale = lidar->options->max_repeats > 0 && !is_new && seen.travel < CPF_SAME_SPOT;
+    int advances = is_due;
+    if (!is_blind && (!is_due || is_stale)) {
+        advances = seen.is_repeat = cpf_lidar_watch(lidar, &seen, is_still);
+        seen.travel = 0;
+    }
+    if (advances)
+        cpf_lidar_advance(lidar, &seen);
+    cpf_lidar_report(lidar);
+    return (advances ? CPF_CLOUD_MOVED : 0) |
+           (!is_blind && (advances || is_due) ? CPF_SCAN_USED : 0);
 }
 
 #endif

@@ -6,6 +6,9 @@
 #define cpf_rint(x) CPF_BY_WIDTH(__builtin_rintf(x), __builtin_rint(x))
 #define cpf_floor(x) CPF_BY_WIDTH(__builtin_floorf(x), __builtin_floor(x))
 
+#define cpf_bytes cpf_bytes
+typedef uint32_t cpf_bytes __attribute__((vector_size(32)));
+
 CPF_INLINE __m256i cpf_next_lanes(__m256i s[4]) {
     __m256i word = _mm256_add_epi32(cpf_rotate_lanes(_mm256_add_epi32(s[0], s[3]), 7), s[0]);
     __m256i shifted = _mm256_slli_epi32(s[1], 9);

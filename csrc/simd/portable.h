@@ -6,6 +6,9 @@
 
 typedef cpf_real cpf_vector CPF_VECTOR_OF(16);
 
+#define cpf_bytes cpf_bytes
+typedef uint32_t cpf_bytes __attribute__((vector_size(16)));
+
 /* The last additions of cpf_fold. */
 CPF_INLINE cpf_real cpf_fold_vector(cpf_vector v) {
 #if CPF_WIDTH == 32

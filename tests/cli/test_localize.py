@@ -9,6 +9,7 @@ from PIL import Image
 from cpf.io import load_map, read_log, read_tum
 from cpf.localization import Localizer
 from support.commands import fails, succeeds
+from support.robots import halls
 from support.robots.bags import Recording
 from support.saving import write
 
@@ -62,6 +63,44 @@ def test_global_start_with_poses_on_standard_output(files):
     poses, truth = np.loadtxt(outcome.out.splitlines()), np.loadtxt(files / "truth.tum")
     assert np.abs(poses - truth)[25:, 1:3].max() < 0.5
     assert re.search(r"update time +p50 .* p99 .*\n(.*\n)*.*RMSE", outcome.err)
+
+
+@pytest.mark.parametrize(("recovery", "n_jumps"), [("search", 1), ("none", 0)])
+def test_jumps_and_statuses_of_a_robot_with_two_lasers_that_is_carried_off(
+    tmp_path, recovery, n_jumps
+):
+    grid, bag = halls.plan(), Recording()
+    Image.fromarray(np.uint8(np.choose(np.sign(grid.cells) + 1, [205, 254, 0])[::-1])).save(
+        "hall.png"
+    )
+    keys = "resolution: 0.05\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196"
+    write(tmp_path / "hall.yaml", f"image: hall.png\norigin: {list(grid.origin)}\n{keys}\n")
+    for t, pose in enumerate([(4, 3, 0)] * 10 + [(15, 10, 1)] * 30):
+        name, yaw = ("front", "rear")[t % 2], np.pi * (t % 2)
+        bag.link(0, "base_link", name, 0, 0, yaw, topic="/tf_static")
+        bag.odometry(t / 2, 0, 0, 0)
+        ranges = halls.ranges_from(np.add(pose, (0, 0, yaw)), halls.HALL + halls.BOXES)
+        bag.scan(t / 2, ranges[45:-45], topic=f"/{name}", frame=name)
+        message = bag.messages[-1][2]
+        message.angle_min, message.angle_increment, message.range_max = (
+            -0.75 * np.pi,
+            np.pi / 180,
+            30,
+        )
+    flags = ["--scan-topic", "front", "--scan-topic", "rear", "--recovery", recovery, "--seed", 1]
+    command = "hall.yaml", bag.save(tmp_path), "--initial-pose", 4, 3, 0, *flags
+    summary = summary_of(*command)
+    scans, seconds = summary["status_scans"], summary["status_seconds"]
+    assert (summary["scans"], sum(scans.values()), sum(seconds.values())) == (40, 40, 19.5)
+    assert summary["jumps"] == n_jumps
+    if n_jumps:
+        assert summary["largest_jump_m"] == pytest.approx(np.hypot(11, 7), abs=0.5)
+        assert summary["status"] == "tracking"
+    else:
+        assert (scans["tracking"], seconds["tracking"]) == (10, 5)
+    assert re.search(
+        rf"status +tracking [\d.]+ s .*\njumps +{n_jumps} ", succeeds("localize", *command).out
+    )
 
 
 def test_an_upside_down_laser_in_a_bag(files, start, tmp_path):

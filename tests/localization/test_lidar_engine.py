@@ -12,9 +12,9 @@ from hypothesis import given, settings, strategies as st
 
 import cpf.localization as parts
 from cpf.core._core import available_instruction_sets
-from cpf.localization import AmclField, BeamModel, LikelihoodField, Localizer, OccupancyGrid
+from cpf.localization import AmclField, BeamModel, LikelihoodField, Localizer, Mount, OccupancyGrid
 from support.allocations import count_allocations, with_bound_methods
-from support.robots import rooms
+from support.robots import halls, rooms
 from support.robots.rooms import GEOMETRY
 
 SENSORS = [LikelihoodField(), AmclField(), BeamModel()]
@@ -44,6 +44,9 @@ def frozen(localizer):
         *[("range_min", bad) for bad in (-1, 20, np.nan)],
         *[("angle_min", bad) for bad in (np.nan, np.inf, -90, "0")],
         *[("angle_increment", bad) for bad in (np.nan, 10)],
+        *[("stamp", bad) for bad in (np.nan, np.inf, "now")],
+        *[("time_increment", bad) for bad in (1e-3, np.nan, 1.5)],
+        *[("mount", bad) for bad in ((0, 0), (0.0, np.nan, 0.0), (0, 0, 0, 2), (1e4, 0, 0))],
         *[("ranges", bad) for bad in (np.ones((2, 2)), 1.0, ["a"], np.ones(100_001), [1j])],
     ],
 )
@@ -73,10 +76,14 @@ def test_a_bad_update_is_named_and_changes_nothing(name, value):
         (lambda one: one.reset(particles=[(1, 1, 0)], weights=[0]), "all zero"),
         (lambda one: one.reset(weights=[1]), "need particles"),
         (lambda one: one.reset(-1), "seed"),
+        (lambda one: one.update_points((0, 0, 0), np.ones((4, 3))), r"shape \(n, 2\)"),
+        (lambda one: one.update_points((0, 0, 0), [1.0, 2.0]), r"shape \(n, 2\)"),
+        (lambda one: one.update_points((0, np.nan, 0), [(1, 2)]), "odometry"),
+        (lambda one: one.set_map(OccupancyGrid([[0]], 1e-9)), "resolution"),
         (lambda one: setattr(one, "mount", (0, np.nan, 0)), "mount's y"),
     ],
 )
-def test_a_bad_start_is_named_and_changes_nothing(call, message):
+def test_a_bad_call_is_named_and_changes_nothing(call, message):
     localizer = tracking()
     before = frozen(localizer)
     with pytest.raises(ValueError, match=message):
@@ -123,7 +130,7 @@ def test_a_map_with_no_free_cell_tracks_but_cannot_be_searched():
 def test_without_a_pose_it_says_what_to_call():
     localizer = Localizer(rooms.building())
     assert (localizer.initialized, repr(localizer)) == (False, "<Localizer with no pose>")
-    for name in "pose", "cov", "fit", "hypotheses", "particles", "weights":
+    for name in "pose", "cov", "status", "fit", "hypotheses", "particles", "weights":
         with pytest.raises(RuntimeError, match="set_pose or relocalize"):
             getattr(localizer, name)
     with pytest.raises(RuntimeError, match="set_pose or relocalize"):
@@ -184,8 +191,14 @@ def test_any_accepted_input_leaves_a_valid_cloud(sensor, recovery, resolution, s
     options = {"min_particles": sizes[0], "max_particles": sizes[1], "max_beams": 5}
     localizer = Localizer(grid, sensor=sensor, recovery=recovery, seed=1, **options)
     localizer.relocalize()
-    for odometry, ranges in scans:
-        localizer.update(odometry, ranges, **GEOMETRY | {"range_max": reach}, force=True)
+    for stamp, (odometry, ranges) in enumerate(scans):
+        if stamp % 3 == 2:
+            localizer.update_points(odometry, np.reshape(ranges * 2, (-1, 2)), force=True)
+        else:
+            timing = {"stamp": stamp / 10, "time_increment": 0.01}
+            localizer.update(
+                odometry, ranges, **GEOMETRY | {"range_max": reach}, **timing, force=True
+            )
         assert 1 <= localizer.n_particles <= sizes[1]
         assert localizer.weights.sum() == pytest.approx(1, abs=1e-4)
         assert np.isfinite([*localizer.pose, *localizer.cov.ravel()]).all()
@@ -250,8 +263,21 @@ def updates():
 
         yield name, update
 
+    run, _ = halls.fast_lap()
+    mounts = (0.2, 0.0, 0.0), Mount(-0.2, 0.0, 3.0, True)
+    lasers = [
+        dataclasses.replace(one, laser_pose=mounts[i % 2][:3]) for i, one in enumerate(run.scans)
+    ]
+    swept, points = with_bound_methods(tracking()), with_bound_methods(tracking())
+    scans, clouds = iter(lasers), iter(list(np.random.default_rng(0).uniform(-3, 3, (100, 300, 2))))
+    yield "swept scans", lambda: swept.update_scan(next(scans))
+    yield (
+        "points",
+        lambda: points.update_points((0, 0, 0), next(clouds), mount=mounts[1], force=True),
+    )
+
 
 def test_an_update_allocates_nothing():
     counts = count_allocations(updates)
     assert counts == dict.fromkeys(counts, 0)
-    assert len(counts) == 7
+    assert len(counts) == 9

@@ -247,7 +247,7 @@ def test_the_count_is_the_chi_square_bound_for_the_bins_filled(bins):
         "min_particles": 200,
         "max_refinements": 0,
     }
-    localizer = with_cloud(cloud, max_particles=9000, **options)
+    localizer = with_cloud(cloud, max_particles=9000, recovery=None, **options)
     localizer.update((0, 0, 0), [2.0], **GEOMETRY)
     assert localizer.n_particles == pytest.approx(chi2.ppf(0.99, bins - 1) / 0.04, rel=0.005)
 

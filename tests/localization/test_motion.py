@@ -20,11 +20,11 @@ NOISE = {
 
 
 def in_localizer(motion, step):
-    localizer = Localizer(rooms.building(), motion=motion, max_particles=N, seed=1)
+    localizer = Localizer(rooms.building(), motion=motion, max_particles=N, recovery=None, seed=1)
     localizer.set_pose(START, std=(0, 0, 0))
     frame = (-30, 12, 2.9)
     for odometry in frame, rooms.transformed(frame, step):
-        localizer.update(odometry, [], **rooms.GEOMETRY)
+        localizer.update(odometry, [], **rooms.GEOMETRY, force=True)
     return localizer.particles - START
 
 
@@ -101,7 +101,7 @@ def test_rare_reversals_are_drawn_often_but_keep_their_weight():
     motion = Omnidirectional(**NOISE | {"reversal_probability": 0.002})
     localizer = Localizer(grid, motion=motion, min_particles=N, seed=1)
     localizer.set_pose((10, 10, 0), std=(0, 0, 0))
-    localizer.update((0, 0, 0), [], **rooms.GEOMETRY)
+    localizer.update((0, 0, 0), [], **rooms.GEOMETRY, force=True)
     localizer.update((2, 0, 0), [1.0], **rooms.GEOMETRY)
     reversed_ = localizer.particles[:, 0] < 10
     assert reversed_.mean() == pytest.approx(0.04, rel=0.1)

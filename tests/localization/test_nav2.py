@@ -70,6 +70,7 @@ def test_every_key_of_a_file_arrives_or_is_listed_in_one_warning(tmp_path):
     expected = {"min_particles": 100, "max_particles": 900, "max_beams": 30, "seed": 7}
     expected |= {"kld_error": 0.04, "kld_z": 0.95, "resample_interval": 2, "max_refinements": 0}
     expected |= {"update_min_distance": 0.35, "update_min_angle": 0.3}
+    expected |= {"max_repeats": 0, "match_scans": False, "learn_odometry": False}
     assert expected.items() <= options.items()
     assert localizer.pose.tolist() == [3, 2.5, 0.5]
 
@@ -83,6 +84,21 @@ def test_absent_keys_have_nav2_s_defaults():
     assert options["motion"].translation_noise_from_rotation == 0.2
     assert (options["kld_error"], options["kld_z"]) == (0.05, 0.99)
     assert (options["update_min_distance"], options["update_min_angle"]) == (0.25, 0.2)
+
+
+def test_beam_skipping_is_for_the_one_model_that_has_it():
+    parameters = {"laser_model_type": "likelihood_field_prob", "do_beamskip": True}
+    options = Localizer.from_nav2(
+        rooms.building(), parameters | {"beam_skip_threshold": 0.4}
+    ).options
+    skips = {"skip_distance": 0.5, "skip_threshold": 0.4, "skip_limit": 0.9}
+    assert options["sensor"] == AmclField(combine="product", max_range=100, **skips)
+    with pytest.warns(UserWarning, match="not used: do_beamskip"):
+        assert (
+            not Localizer.from_nav2(rooms.building(), {"do_beamskip": True})
+            .options["sensor"]
+            .skip_distance
+        )
 
 
 def test_ros_1_names_are_understood():

@@ -13,20 +13,20 @@ from support.robots.recordings import FOUND
 pytestmark = pytest.mark.slow
 SEEDS = range(5)
 HARDSHIP_BOUNDS = {
-    "every third scan": {"intel": 0.043, "csail": 0.049},
-    "bad odometry": {"intel": 0.054, "csail": 0.056},
-    "every second scan, bad odometry": {"intel": 0.060, "csail": 0.126},
-    "bumps": {"intel": 0.074, "csail": 0.043},
-    "eight people": {"intel": 0.095, "csail": 0.066},
-    "twelve rays": {"intel": 0.066, "csail": 0.058},
+    "every third scan": {"intel": 0.037, "csail": 0.048},
+    "bad odometry": {"intel": 0.040, "csail": 0.048},
+    "every second scan, bad odometry": {"intel": 0.046, "csail": 0.055},
+    "bumps": {"intel": 0.042, "csail": 0.041},
+    "eight people": {"intel": 0.046, "csail": 0.059},
+    "twelve rays": {"intel": 0.061, "csail": 0.054},
 }
 BUILDING_BOUNDS = {
-    "columbia_ascii": 0.046,
-    "nav2_depot": 0.049,
-    "olin_free025": 0.065,
-    "stata_yaw": 0.064,
-    "turtlebot3_world": 0.040,
-    "willow": 0.037,
+    "columbia_ascii": 0.018,
+    "nav2_depot": 0.018,
+    "olin_free025": 0.041,
+    "stata_yaw": 0.047,
+    "turtlebot3_world": 0.014,
+    "willow": 0.027,
 }
 
 
@@ -37,11 +37,11 @@ def rmse(errors):
 @pytest.mark.parametrize(
     ("name", "bound", "largest"),
     [
-        ("intel", 0.044, 0.29),
-        ("csail", 0.040, 0.23),
-        ("fr079", 0.073, FOUND),  # its odometry reports reversing as forward motion
-        ("pioneer", 0.032, 0.10),
-        ("turtlebot4", 0.038, 0.12),
+        ("intel", 0.038, 0.20),
+        ("csail", 0.039, 0.22),
+        ("fr079", 0.063, FOUND),  # its odometry reports reversing as forward motion
+        ("pioneer", 0.026, 0.09),
+        ("turtlebot4", 0.028, 0.11),
     ],
 )
 def test_tracking(data, name, bound, largest):
@@ -70,7 +70,7 @@ def test_harder_conditions(data, name, hardship):
     for seed in SEEDS[:2]:
         errors = recordings.HARDSHIPS[hardship](recordings.load(data, name), seed).track(seed)
         assert rmse(errors) <= HARDSHIP_BOUNDS[hardship][name]
-        assert np.mean(errors <= FOUND) >= 0.985
+        assert np.mean(errors <= FOUND) == 1
 
 
 @pytest.mark.parametrize("name", [name for name in drives.MAPS if name != drives.BARE_MAP])
@@ -82,8 +82,16 @@ def test_simulated_drives_through_other_buildings(data, name):
         assert errors.max() <= FOUND
 
 
+@pytest.mark.parametrize("name", [drives.BARE_MAP, "olin_free025", "willow"])
+def test_eight_people_where_walls_are_few(data, name):
+    grid = drives.load_building(data, name)
+    for seed in SEEDS[:2]:
+        errors = recordings.with_people(drives.drive(grid, seed), 8, seed).track(seed)
+        assert np.mean(errors <= FOUND) >= 0.97
+
+
 def test_the_covariance_covers_the_error_beside_a_lone_wall(data):
-    """No scan tells how far along such a wall the robot is, so the error grows past FOUND."""
+    """No scan tells how far along such a wall the robot is."""
     drive = drives.drive(drives.load_building(data, drives.BARE_MAP), seed=0)
     for seed in SEEDS:
         localizer, covered = drive.localizer(seed), []
@@ -91,7 +99,7 @@ def test_the_covariance_covers_the_error_beside_a_lone_wall(data):
         for t in range(len(drive)):
             (error,) = drive[t : t + 1].errors(localizer)
             covered.append(error <= 3 * np.sqrt(np.trace(localizer.cov[:2, :2])))
-            assert error <= 2
+            assert error <= FOUND
         assert np.mean(covered) >= 0.97
 
 

@@ -85,6 +85,19 @@ def test_amcl_s_field(combine):
     np.testing.assert_allclose(logs, expected - expected.max(), atol=1e-9)
 
 
+def test_beam_skipping():
+    """The ends are within 0.3 m of the wall for 60%, 35%, 25% and none of the poses."""
+    ranges, plain = [2.5, 2.05, 1.95, 1.0], {"combine": "product", "std": 1}
+
+    def skipping(threshold, limit):
+        skips = {"skip_distance": 0.3, "skip_threshold": threshold, "skip_limit": limit}
+        return log_weights(ranges, AmclField(**plain, **skips))
+
+    for threshold, limit, kept in (0.3, 0.9, 2), (0.2, 0.9, 3), (0.5, 0.9, 1), (0.3, 0.5, 4):
+        expected = log_weights(ranges[:kept], AmclField(**plain))
+        np.testing.assert_allclose(skipping(threshold, limit), expected, atol=1e-9)
+
+
 @pytest.mark.parametrize("combine", ["cubes", "product"])
 def test_the_beam_model(combine):
     weights = {"hit_weight": 0.8, "short_weight": 0.5, "max_weight": 0.07, "random_weight": 0.3}

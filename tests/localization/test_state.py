@@ -9,9 +9,10 @@ import pytest
 
 from cpf import FileFormatError
 from cpf.localization import LikelihoodField, Localizer, OccupancyGrid, RandomInjection
-from support.robots import rooms
+from cpf.localization.state import FLAGS
+from support.robots import halls, rooms
+from support.robots.mismatched import trace
 
-VERSION_1 = Path(__file__).with_name("localizer_v1.npz")
 SMALL = {"min_particles": 50, "max_particles": 300}
 
 
@@ -31,7 +32,7 @@ def started(seed=1, **options):
 
 def everything(localizer):
     parts = localizer.pose, localizer.cov, localizer.fit, localizer.particles, localizer.weights
-    return b"".join(np.asarray(part).tobytes() for part in parts)
+    return b"".join(np.asarray(part).tobytes() for part in parts), localizer.status
 
 
 @pytest.mark.parametrize(
@@ -52,6 +53,18 @@ def test_a_run_resumed_before_every_scan_has_the_same_bits(tmp_path, options, dt
         for localizer in whole, resumed:
             drive[t : t + 1].poses(localizer)
         assert everything(resumed) == everything(whole)
+
+
+def test_what_is_learned_on_a_swept_drive_is_resumed_too(tmp_path):
+    run, _ = halls.fast_lap()
+    whole, resumed = (Localizer(run.grid, **SMALL, seed=seed) for seed in (1, 2))
+    whole.set_pose(run.start)
+    trace(whole, run.scans[:40])
+    whole.save(tmp_path / "state.npz")
+    resumed.load(tmp_path / "state.npz")
+    for localizer in whole, resumed:
+        trace(localizer, run.scans[40:60])
+    assert everything(resumed) == everything(whole)
 
 
 @pytest.mark.parametrize(
@@ -96,10 +109,11 @@ def test_it_starts_from_the_user_s_particles():
     assert drive[:3].errors(localizer).max() < 0.1
 
 
-def test_the_first_format_still_loads():
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_format_still_loads(version):
     drive, localizer = started(seed=99)
-    localizer.load(VERSION_1)
-    assert localizer.seed == 1
+    localizer.load(Path(__file__).with_name(f"localizer_v{version}.npz"))
+    assert (localizer.seed, localizer.status) == (1, "tracking")
     np.testing.assert_allclose(localizer.pose, drive.truth[2], atol=0.1)
     assert drive[3:6].errors(localizer).max() < 0.15
 
@@ -132,6 +146,13 @@ def test_checkpoints_that_do_not_belong_are_refused(tmp_path):
         ("flags", 0, 301),
         ("flags", 2, 10**6),
         ("flags", 0, -1),
+        ("flags", FLAGS.index("n_lasers"), 5),
+        ("flags", FLAGS.index("n_challengers"), 9),
+        ("flags", FLAGS.index("next_strip"), 10**6),
+        ("flags", FLAGS.index("status"), 3),
+        ("belief", 46, 7.0),
+        ("belief", -1, np.inf),
+        ("stamp", (), np.inf),
         ("particles", (5, 1), np.nan),
         ("particles", (5, 2), 100),
         ("log_weights", 7, np.nan),

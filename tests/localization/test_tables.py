@@ -41,3 +41,17 @@ def test_only_the_outside_of_a_wall_is_a_face():
 def test_percentages_are_classed_by_map_server_s_usual_thresholds(cell, free, face):
     cells = np.array([[cell, 0]], np.int8)
     assert (tables.is_free(cells)[0, 0], tables.wall_faces(cells)[0, 0]) == (free, face)
+
+
+@given(st.integers(1, 30), st.integers(1, 30), st.integers(0, 40))
+def test_growing_a_mask(rows, columns, cells):
+    mask = np.random.default_rng(rows).random((rows, columns)) < 0.01
+    expected = ndimage.maximum_filter(mask, 2 * cells + 1, mode="constant")
+    assert np.array_equal(tables.grown(mask, cells), expected)
+
+
+@pytest.mark.parametrize(("behind", "n_backs"), [(-1, 3), (0, 0)])
+def test_a_thick_wall_has_a_back_only_if_nothing_behind_it_is_free(behind, n_backs):
+    grid = OccupancyGrid([[0] * 5 + [100] * 6 + [behind] * 20 + [100, behind]] * 3, 0.1)
+    backs = tables.back_faces(grid, tables.wall_faces(grid.cells))
+    assert backs.sum() == backs[:, 10].sum() == n_backs

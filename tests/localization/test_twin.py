@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from dataclasses import replace
+from operator import methodcaller
 
 import numpy as np
 import pytest
@@ -12,11 +13,13 @@ from cpf.localization import (
     BeamModel,
     DifferentialDrive,
     Localizer,
+    OccupancyGrid,
     Omnidirectional,
     RandomInjection,
 )
 from cpf.reference.localization import Localizer as Twin
-from support.robots import rooms
+from support.robots import halls, rooms
+from support.robots.recordings import with_people
 
 CASES = {
     "defaults": {},
@@ -28,6 +31,14 @@ CASES = {
         "resample_interval": 2,
         "max_refinements": 0,
         "kld_error": 0.1,
+    },
+    "beam skipping": {
+        "sensor": AmclField(combine="product", skip_distance=0.1),
+        "motion": DifferentialDrive(slip_probability=0, reversal_probability=0),
+        "recovery": None,
+        "max_repeats": 0,
+        "match_scans": False,
+        "max_particles": 60,
     },
     "products": {
         "motion": Omnidirectional(reversal_probability=0.3),
@@ -53,6 +64,7 @@ def assert_same(localizer, twin):
         np.testing.assert_allclose(localizer.pose, twin.pose, atol=1e-9, rtol=0)
         np.testing.assert_allclose(localizer.cov, twin.cov, atol=1e-9, rtol=0)
         np.testing.assert_allclose(localizer.fit, twin.fit, atol=1e-9, rtol=0)
+        assert localizer.status == twin.status
 
 
 def run_both(drive, start, **options):
@@ -69,6 +81,7 @@ def run_both(drive, start, **options):
     return sizes
 
 
+@pytest.mark.accuracy
 @pytest.mark.parametrize("case", CASES)
 def test_tracking_through_a_blind_scan_and_a_kidnapping(case):
     drive = rooms.kidnapped(rooms.drive(60, (3.3, -7.1, 0.6), (0.2, -0.1, 0.5, True)), 7, 35, 6)
@@ -82,9 +95,57 @@ def test_tracking_through_a_blind_scan_and_a_kidnapping(case):
     )
 
 
+@pytest.mark.accuracy
 def test_starting_lost():
     sizes = run_both(rooms.drive()[:8], lambda one: one.relocalize(), max_particles=600)
     assert min(sizes) < 600
+
+
+@pytest.mark.accuracy
+def test_a_crowd_and_a_bump():
+    drive = with_people(rooms.drive()[:12], 16)
+    odometry = drive.odometry.copy()
+    odometry[8:, :2] += 0.4
+    run_both(
+        replace(drive, odometry=odometry), lambda one: one.set_pose(drive.truth[0]), max_beams=30
+    )
+
+
+def feed_both(grid, start, calls):
+    options = {"min_particles": 30, "max_particles": 200, "max_beams": 18, "seed": 2}
+    pair = [kind(grid, dtype="float64", **options) for kind in (Localizer, Twin)]
+    statuses = set()
+    for one in pair:
+        one.set_pose(start)
+    for call in calls:
+        assert call(pair[0]) == call(pair[1])
+        assert_same(*pair)
+        statuses.add(pair[0].status)
+    return statuses
+
+
+def test_swept_scans_of_a_turn_from_two_lasers():
+    path = halls.route([(16, 3), (21, 3), (21, 7)], 2)
+    run, truth = halls.drive(path, halls.plan(), halls.HALL + halls.BOXES, hz=5, is_swept=True)
+    run.scans[9] = replace(halls.half_scan(run.scans[9], truth[9], (0.3, 0, 1)), time_increment=0)
+    feed_both(run.grid, run.start, [methodcaller("update_scan", scan) for scan in run.scans])
+
+
+@pytest.mark.accuracy
+def test_a_parked_robot_that_is_pushed_and_then_carried_off():
+    poses = [(4, 3, 0)] * 3 + [(4.09, 3, 0)] * 2 + [(15, 10, 1)] * 6
+    calls = [methodcaller("update_scan", scan) for scan in halls.with_still_wheels(poses)]
+    assert len(feed_both(halls.plan(), (4.2, 3.1, 0.1), calls)) > 1
+
+
+def test_points_and_a_new_map():
+    drive, calls = rooms.drive()[:6], []
+    for odometry, ranges in zip(drive.odometry, drive.ranges, strict=True):
+        points = ranges[:, None] * np.column_stack([np.cos(rooms.ANGLES), np.sin(rooms.ANGLES)])
+        calls.append(methodcaller("update_points", odometry, points[::-1]))
+    wider = OccupancyGrid(np.pad(drive.grid.cells, ((0, 0), (20, 0))), 0.05, (-1, 0))
+    calls.insert(3, methodcaller("set_map", wider))
+    feed_both(drive.grid, drive.truth[0], calls)
 
 
 def test_the_twin_imports_nothing_compiled():

@@ -20,9 +20,11 @@ from cpf.io.maps import map_files
 from cpf.io.text import file_error
 from cpf.io.tum import format_tum
 from cpf.localization.grid import OccupancyGrid
+from cpf.localization.recovery import RandomInjection, Search
 from cpf.plot.canvas import picture_format
 from cpf.plot.runs import Run, check_animation, save_animation, save_picture
 
+_RECOVERIES = {"search": Search(), "injection": RandomInjection(), "none": None}
 _SAY_WHERE = "say where the robot starts: --initial-pose X Y YAW, or --global"
 
 
@@ -50,9 +52,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="with --global, sized from the map by default",
     )
     add("--max-beams", type=int, metavar="N")
+    add("--recovery", choices=_RECOVERIES, help="how a lost robot is found; default: search")
 
     add = parser.add_argument_group("log").add_argument
-    add("--scan-topic", metavar="TOPIC", help="if a bag has several")
+    add("--scan-topic", action="append", metavar="TOPIC", help="repeat it to use several lasers")
     add("--odom-topic", metavar="TOPIC", help="if a bag has several; /tf takes it from tf")
     add("--base-frame", metavar="FRAME", help="default: the frame that the odometry describes")
     add("--laser-pose", **pose, help="the laser's mount, in place of what the log says")
@@ -96,6 +99,8 @@ def run(args: argparse.Namespace) -> None:
 def _start(grid: OccupancyGrid, args: argparse.Namespace) -> Any:
     names = ("seed", "min_particles", "max_particles", "max_beams")
     options = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    if args.recovery:
+        options["recovery"] = _RECOVERIES[args.recovery]
     if args.lost:
         options.setdefault("max_particles", cpf.localization.global_particle_count(grid))
     kind = cpf.localization.Localizer

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cpf.cli.outputs import Thinned
-from cpf.cli.scoring import NEAR, Durations, Errors, Reference
+from cpf.cli.scoring import JUMP, NEAR, Conduct, Durations, Errors, Reference
 from cpf.io.scan import Pose, Scan
 from cpf.plot.estimates import draw_evenly
 from cpf.plot.runs import Snapshot
@@ -23,29 +23,21 @@ class Replay:
         self.n_scans = 0
         self.path: Thinned[tuple[float, ...]] = Thinned(_PATH_POINTS)  # scan number, x, y
         self.frames: Thinned[Snapshot] | None = Thinned(_FRAMES) if frames else None
-        self._errors, self._durations = Errors(), Durations()
+        self._errors, self._durations, self._conduct = Errors(), Durations(), Conduct()
         self._scan: Scan | None = None
         self._total_fit, self._n_fits = 0.0, 0
 
     def update(self, scan: Scan) -> Pose:
         localizer = self.localizer
-        if (mount := (*scan.laser_pose, scan.upside_down)) != localizer.mount:
-            localizer.mount = mount
         started = time.perf_counter_ns()
-        corrected = localizer.update(
-            scan.odometry,
-            scan.ranges,
-            angle_min=scan.angle_min,
-            angle_increment=scan.angle_increment,
-            range_min=scan.range_min,
-            range_max=scan.range_max,
-        )
+        corrected = localizer.update_scan(scan)
         elapsed = time.perf_counter_ns() - started
         if corrected:  # a scan under the update thresholds costs nothing, and would flatter us
             self._durations.add(elapsed)
             self._total_fit, self._n_fits = self._total_fit + localizer.fit, self._n_fits + 1
         self._scan, self.n_scans = scan, self.n_scans + 1
         x, y, yaw = localizer.pose.tolist()
+        self._conduct.add(scan, (x, y, yaw), localizer.status)
         if self.reference and (truth := self.reference.at(scan.stamp)):
             self._errors.add(self.n_scans, (x, y, yaw), truth)
         self.path.offer(lambda: (self.n_scans, x, y))
@@ -67,6 +59,8 @@ class Replay:
             "updates": self._n_fits,
             "seed": self.localizer.seed,
             "pose": self.localizer.pose.tolist(),
+            "status": self.localizer.status,
+            **self._conduct.summary(),
             "mean_fit": self._total_fit / self._n_fits if timed else None,
             "update_ms_p50": self._durations.milliseconds(50) if timed else None,
             "update_ms_p99": self._durations.milliseconds(99) if timed else None,
@@ -77,10 +71,18 @@ class Replay:
 def describe(summary: dict[str, Any]) -> str:
     """A summary, for people."""
     x, y, yaw = summary["pose"]
+    spells = [
+        f"{name} {summary['status_seconds'][name]:.1f} s ({count / summary['scans']:.1%} of scans)"
+        for name, count in summary["status_scans"].items()
+        if count
+    ]
     lines = {
         "scans": f"{summary['scans']:,}, of which {summary['updates']:,} updated the filter",
         "seed": str(summary["seed"]),
-        "last pose": f"x {x:.3f} m, y {y:.3f} m, yaw {yaw:.3f} rad",
+        "last pose": f"x {x:.3f} m, y {y:.3f} m, yaw {yaw:.3f} rad, {summary['status']}",
+        "status": ", ".join(spells),
+        "jumps": f"{summary['jumps']:,} of over {JUMP:g} m; the longest step that odometry "
+        f"does not explain is {summary['largest_jump_m']:.2f} m",
     }
     if summary["updates"]:
         lines["scan fit"] = f"{summary['mean_fit']:.2f} on average"

@@ -1,4 +1,4 @@
-"""A run's errors and update times, kept in constant memory."""
+"""A run's errors, jumps and update times, kept in constant memory."""
 
 import math
 from collections import Counter
@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpf.io.geometry import between, wrap
-from cpf.io.scan import Pose
+from cpf.io.geometry import between, relative_pose, wrap
+from cpf.io.scan import Pose, Scan
 
-NEAR = 0.5  # metres
+NEAR, JUMP = 0.5, 1.0  # metres
 _SETTLED = 10  # scans in a row that must be near, so that a lucky guess does not count as found
-_SAME_STAMP, _LONGEST_GAP = 0.005, 0.25  # seconds
+_SAME_STAMP, _LONGEST_GAP, _MOST_DISORDER = 0.005, 0.25, 1.0  # seconds
 
 
 class Reference:
@@ -72,6 +72,39 @@ class Errors:
             "share_within_half_m": self._near / self.count,
             "found_at_scan": self._found_at,
             "rmse_since_found_m": None if self._found_at is None else since,
+        }
+
+
+class Conduct:
+    """What can be told without a reference: jumps, and the time spent in each status."""
+
+    def __init__(self) -> None:
+        self._scans = dict.fromkeys(("tracking", "uncertain", "lost"), 0)
+        self._seconds = dict.fromkeys(self._scans, 0.0)
+        self._jumps, self._largest = 0, 0.0
+        self._last: tuple[Scan, Pose, str] | None = None
+        self._clock = 0.0
+
+    def add(self, scan: Scan, pose: Pose, status: str) -> None:
+        self._scans[status] += 1
+        # Several lasers' stamps may be a little out of order, and a clock may be set back.
+        if self._last is None or scan.stamp < self._clock - _MOST_DISORDER:
+            self._clock = scan.stamp
+        if self._last:
+            last_scan, last_pose, last_status = self._last
+            self._seconds[last_status] += max(scan.stamp - self._clock, 0)
+            driven = relative_pose(last_scan.odometry, scan.odometry)
+            unexplained = math.dist(relative_pose(last_pose, pose)[:2], driven[:2])
+            self._jumps += unexplained > JUMP
+            self._largest = max(self._largest, unexplained)
+        self._last, self._clock = (scan, pose, status), max(self._clock, scan.stamp)
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "status_scans": dict(self._scans),
+            "status_seconds": dict(self._seconds),
+            "jumps": self._jumps,
+            "largest_jump_m": self._largest,
         }
 
 

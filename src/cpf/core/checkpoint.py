@@ -1,7 +1,7 @@
 """The checkpoint file: a versioned ``.npz`` of plain arrays, with no pickle inside.
 
 ``header`` is JSON with the format's name and version and the `identity` of what was saved. Every
-other entry is one array of its state.
+other entry is one array of its state. Each kind of filter counts its own versions.
 """
 
 import json
@@ -17,28 +17,31 @@ from cpf.errors import FileFormatError
 from cpf.files import PathLike, atomic_write
 
 FORMAT = "cpf checkpoint"
-VERSION = 1
 _MAX_HEADER_BYTES = 1 << 22
 
 State = dict[str, NDArray[Any]]
 
 
-def write_checkpoint(path: PathLike, identity: Mapping[str, Any], state: State) -> None:
-    header = json.dumps({"format": FORMAT, "version": VERSION, "identity": identity})
+def write_checkpoint(
+    path: PathLike, identity: Mapping[str, Any], state: State, version: int = 1
+) -> None:
+    header = json.dumps({"format": FORMAT, "version": version, "identity": identity})
     entries: dict[str, Any] = {"header": np.frombuffer(header.encode(), np.uint8), **state}
     with atomic_write(path, "wb") as stream:
         np.savez(stream, **entries)
 
 
-def read_checkpoint(path: PathLike, identity: Mapping[str, Any], template: State) -> State:
-    """The saved state, if it has this `identity` and the shapes and types of `template`.
+def read_checkpoint(path: PathLike, identity: Mapping[str, Any], *templates: State) -> State:
+    """The saved state, if it has this `identity` and the shapes and types of its template.
 
-    Only the keys of the saved identity are compared, so a later release may add options.
+    There is a template for each version, from 1 on. Only the keys of the saved identity are
+    compared, so a later release may add options.
     """
     with open(path, "rb") as stream:
         try:
             with zipfile.ZipFile(stream) as archive:
-                _check_header(_read_entry(archive, "header", None).tobytes(), identity)
+                header = _read_entry(archive, "header", None).tobytes()
+                template = templates[_checked_version(header, identity, len(templates)) - 1]
                 return {name: _read_entry(archive, name, like) for name, like in template.items()}
         except FileFormatError as error:
             raise FileFormatError(f"{path}: {error}") from None
@@ -48,14 +51,14 @@ def read_checkpoint(path: PathLike, identity: Mapping[str, Any], template: State
             ) from None
 
 
-def _check_header(text: bytes, identity: Mapping[str, Any]) -> None:
+def _checked_version(text: bytes, identity: Mapping[str, Any], newest: int) -> int:
     header = json.loads(text)
-    if header["format"] != FORMAT:
+    if header["format"] != FORMAT or header["version"] < 1:
         raise FileFormatError("not a cpf checkpoint")
-    if header["version"] > VERSION:
+    if header["version"] > newest and header["identity"].get("filter") == identity.get("filter"):
         raise FileFormatError(
             f"checkpoint format {header['version']} is newer than this release reads "
-            f"({VERSION}); upgrade cpf"
+            f"({newest}); upgrade cpf"
         )
     ours = json.loads(json.dumps(identity))
     for key, saved in header["identity"].items():
@@ -63,6 +66,7 @@ def _check_header(text: bytes, identity: Mapping[str, Any]) -> None:
             raise FileFormatError("saved from another model; build the filter from that one")
         if key != "model" and saved != ours.get(key):
             raise FileFormatError(f"saved with {key}={saved!r}, but here {key}={ours.get(key)!r}")
+    return int(header["version"])
 
 
 def _same_behaviour(saved: Any, ours: Any) -> bool:

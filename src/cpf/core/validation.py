@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 MAX_PARTICLES = 2**27
 MAX_THREADS = 256
 MAX_BEAMS = 100_000  # rays in a scan
+LONGEST_SWEEP = 2.0  # seconds
 LENGTH_OF_Y = "; if a log_likelihood takes another length, give Model(n_observations=...)"
 
 

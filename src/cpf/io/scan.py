@@ -32,6 +32,8 @@ class Scan:
         Where in the log it is, such as ``"line 12"``.
     progress : float
         Roughly what share of the log has been read, from 0 to 1.
+    time_increment : float
+        The seconds from one beam to the next; `stamp` is the time of the first. 0 if not known.
     """
 
     stamp: float
@@ -45,3 +47,4 @@ class Scan:
     upside_down: bool = False
     place: str = ""
     progress: float = 0.0
+    time_increment: float = 0.0

@@ -1,4 +1,4 @@
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -10,8 +10,12 @@ from cpf.localization.poses import Hypothesis, Mount
 from cpf.localization.settings import Settings
 from cpf.localization.state import State
 
+if TYPE_CHECKING:
+    from cpf.io.scan import Scan
+
 INTEGER_NAMES: tuple[str, ...]
 REAL_NAMES: tuple[str, ...]
+STATUSES: tuple[str, ...]
 
 @disjoint_base
 class LidarEngine:
@@ -34,7 +38,22 @@ class LidarEngine:
         range_max: float,
         range_min: float = 0.0,
         force: bool = False,
+        stamp: float | None = None,
+        time_increment: float = 0.0,
+        mount: Mount | ArrayLike | None = None,
     ) -> bool: ...
+    def update_scan(self, scan: Scan, *, force: bool = False) -> bool: ...
+    def update_points(
+        self,
+        odometry: ArrayLike,
+        points: ArrayLike,
+        *,
+        mount: Mount | ArrayLike | None = None,
+        force: bool = False,
+    ) -> bool: ...
+    def set_map(self, grid: OccupancyGrid) -> None: ...
+    @property
+    def status(self) -> Literal["tracking", "uncertain", "lost"]: ...
     @property
     def pose(self) -> NDArray[np.float64]: ...
     @property
@@ -71,6 +90,6 @@ class LidarEngine:
     def __setstate__(self, saved: State) -> None: ...
     def _start(self, start: ArrayLike | None, seed: int | None = None) -> None: ...
 
-def work_sizes(particles: int, beams: int) -> dict[str, int]: ...
+def work_sizes(particles: int, beams: int, points: int) -> dict[str, int]: ...
 def exact_exp(values: ArrayLike) -> NDArray[np.float64]: ...
 def exact_log(values: ArrayLike) -> NDArray[np.float64]: ...

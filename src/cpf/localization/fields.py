@@ -3,6 +3,8 @@
 import dataclasses
 from typing import Any
 
+import numpy as np
+
 from cpf.core.validation import check_integer, check_real
 
 
@@ -12,6 +14,16 @@ def real(default: float, least: float, most: float) -> Any:
 
 def integer(default: int, least: int, most: int) -> Any:
     return dataclasses.field(default=default, metadata={"check": (check_integer, least, most)})
+
+
+def flag(default: bool) -> Any:
+    return dataclasses.field(default=default, metadata={"check": (_check_flag,)})
+
+
+def _check_flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def choice(default: str, *others: str) -> Any:

@@ -1,6 +1,7 @@
 """The localizer's buffers, and its calls into csrc/lidar/cpf_lidar_update.h."""
 
-from libc.math cimport M_PI, fabs, remainder
+from cpython.tuple cimport PyTuple_GET_ITEM, PyTuple_GET_SIZE
+from libc.math cimport M_PI, NAN, fabs, isfinite, remainder
 from libc.stdint cimport int32_t, uint8_t, uint32_t
 
 from cpf.core._core cimport Buffer, Guarded, Team, active_path, array_data, kernels_for, read_vector
@@ -9,22 +10,26 @@ from cpf.localization cimport kernels as c
 
 import numpy as np
 
-from cpf.core.validation import MAX_BEAMS, check_dtype, check_memory, check_seed
-from cpf.localization import settings, state
+from cpf.core.validation import LONGEST_SWEEP, MAX_BEAMS, check_dtype, check_memory, check_seed
+from cpf.localization import poses, settings, state
 from cpf.localization.plan import make_plan
-from cpf.localization.poses import Hypothesis, as_mount
+from cpf.localization.poses import Hypothesis, Mount, as_mount
 
 INTEGER_NAMES = tuple(c.CPF_LIDAR_INTEGER_NAMES.decode().split())
 REAL_NAMES = tuple(c.CPF_LIDAR_REAL_NAMES.decode().split())
+STATUSES = "tracking", "uncertain", "lost"
 
 cdef enum:
     USUAL_RAYS = 4096  # room for longer scans is made when the first comes
+    MOST_POINTS = 10_000_000
     MOST_HYPOTHESES = 32
     START_SIZE = 13  # its kind, a mean, and the factor of a covariance
     # Getting the GIL back from a busy thread can take milliseconds, so short updates keep it.
     LONG_UPDATE_LOOKUPS = 20_000
 
 cdef double MAX_COORDINATE = settings.MAX_COORDINATE
+cdef double FARTHEST_MOUNT = poses.FARTHEST_MOUNT
+cdef object AT_THE_BASE = Mount(), UNLIMITED = np.inf
 
 
 cdef class LidarEngine(Guarded):
@@ -34,11 +39,12 @@ cdef class LidarEngine(Guarded):
     cdef const c.cpf_lidar_kernels* kernels
     cdef const Kernels* engine
     cdef const Kernels* doubles
-    cdef Buffer record, belief, reals, reading, ranges, start
+    cdef Buffer record, belief, options, parameters, reals, reading, ranges, start
     cdef Team team
     cdef list owned
     cdef object mounted, map
     cdef double odometry[3]  # when the cloud last moved
+    cdef double stamp  # of the last scan, or NaN
     cdef int32_t capacity, max_beams
     cdef readonly object dtype, _settings, _plan
 
@@ -46,11 +52,11 @@ cdef class LidarEngine(Guarded):
         """See the class."""
         self.begin_construction()
         settings.check_grid(grid)
-        self.map, self._settings, self.dtype = grid, options, check_dtype(dtype)
+        self._settings, self.dtype = options, check_dtype(dtype)
         self.engine, self.doubles = kernels_for(self.dtype), kernels_for(np.dtype(float))
         self.kernels = c.cpf_lidar_table(active_path(), 8 * self.dtype.itemsize)
         self.capacity, self.max_beams = options.max_particles, options.max_beams
-        sizes = work_sizes(self.capacity, self.max_beams)
+        sizes = work_sizes(self.capacity, self.max_beams, options.max_points)
         nbytes = sizes["reals"] * self.dtype.itemsize + 4 * sizes["integers"]
         check_memory(nbytes, f"{self.capacity} particles")
 
@@ -68,8 +74,11 @@ cdef class LidarEngine(Guarded):
         self.lidar.integers, self.lidar.tallies = <int32_t*>integers.data, <cpf_tally*>tallies.data
         self.lidar.team = self.team.handle
         self.lidar.state.seed = check_seed(seed)
-        self.set_mount(as_mount(mount))
-        self.follow(make_plan(grid, options, exact_exp, exact_log))
+        self.options = self.allocate(len(INTEGER_NAMES), np.int32)
+        self.parameters = self.allocate(len(REAL_NAMES), self.dtype)
+        self.lidar.options, self.lidar.parameters = self.options.data, self.parameters.data
+        self.mounted, self.stamp = as_mount(mount), NAN
+        self.follow(grid, make_plan(grid, options, exact_exp, exact_log))
         self.ready = True
 
     cdef Buffer allocate(self, size, dtype):
@@ -77,21 +86,16 @@ cdef class LidarEngine(Guarded):
         self.owned.append(buffer)
         return buffer
 
-    cdef int follow(self, plan) except -1:
-        cdef Buffer integers = self.allocate(len(INTEGER_NAMES), np.int32)
-        cdef Buffer reals = self.allocate(len(REAL_NAMES), self.dtype)
-        integers.array[:] = [plan.values.get(name, 0) for name in INTEGER_NAMES]
-        reals.array[:] = [plan.values.get(name, 0) for name in REAL_NAMES]
-        self.lidar.options, self.lidar.parameters, self._plan = integers.data, reals.data, plan
-        self.lidar.map.table = <uint8_t*>array_data(plan.table)
-        self.lidar.map.free_bits = <uint32_t*>array_data(plan.free_bits)
-        self.lidar.map.free_before = <uint32_t*>array_data(plan.free_before)
-        self.owned += [plan.table, plan.free_bits, plan.free_before]
-        return 0
-
-    cdef int set_mount(self, mount) except -1:
-        self.reading.array[c.CPF_READING_MOUNT :] = [*mount[:3], -1 if mount.upside_down else 1]
-        self.mounted = mount
+    cdef int follow(self, grid, plan) except -1:
+        self.options.array[:] = [plan.values.get(name, 0) for name in INTEGER_NAMES]
+        self.parameters.array[:] = [plan.values.get(name, 0) for name in REAL_NAMES]
+        self.map, self._plan = grid, plan
+        self.lidar.map.table = <uint8_t*>array_data(plan.tables["table"])
+        self.lidar.map.free_bits = <uint32_t*>array_data(plan.tables["free_bits"])
+        self.lidar.map.free_before = <uint32_t*>array_data(plan.tables["free_before"])
+        self.lidar.map.wall_bits = <uint32_t*>array_data(plan.tables["wall_bits"])
+        self.lidar.map.coarse = <uint8_t*>array_data(plan.tables["coarse"])
+        self.lidar.map.strips = <uint32_t*>array_data(plan.tables["strips"])
         return 0
 
     cdef int claim(self) except -1:
@@ -103,7 +107,7 @@ cdef class LidarEngine(Guarded):
 
     def update(
         self, odometry, ranges, *, angle_min, angle_increment, range_max, range_min=0.0,
-        bint force=False,
+        bint force=False, stamp=None, time_increment=0.0, mount=None,
     ):
         """Take in a scan, with the odometry at its time.
 
@@ -118,34 +122,117 @@ cdef class LidarEngine(Guarded):
             Ray ``i`` points at ``angle_min + i * angle_increment`` in the laser's frame.
         range_max, range_min : float
         force : bool
-            Use the scan even if the robot has moved less than the update thresholds.
+            Use the scan even if the robot has moved less than the update thresholds. One from
+            the same spot as the last only settles the pose, and renews `status`.
+        stamp : float, optional
+            The time of the first ray, and of `odometry`, in seconds.
+        time_increment : float
+            The seconds from one ray to the next. Each ray is then moved by the robot's motion
+            until its time. It needs `stamp`.
+        mount : Mount or (x, y, yaw), optional
+            Where this scan's laser is, if not at `mount`. Each laser has its own thresholds.
 
         Returns
         -------
         bool
             Whether the scan was used. Either way, `pose` is now the pose at this odometry.
         """
-        cdef double now[3]
-        cdef Py_ssize_t n
-        cdef int outcome
         self.claim()
         try:
-            self.read_odometry(odometry, now)
             self.read_geometry(angle_min, angle_increment, range_min, range_max)
-            n = self.read_scan(ranges)
-            if <double>self.capacity * self.max_beams > LONG_UPDATE_LOOKUPS:
-                with nogil:
-                    outcome = self.advance(n, force)
-            else:
-                outcome = self.advance(n, force)
-            if outcome != c.CPF_LIDAR_CARRIED:
-                self.odometry = now
-            return outcome == c.CPF_LIDAR_CORRECTED
+            self.read_mount(self.mounted if mount is None else mount)
+            return self.advance(
+                odometry, self.read_scan(ranges), False, force, stamp, time_increment
+            )
         finally:
             self.leave()
 
-    cdef int advance(self, int32_t n, bint force) noexcept nogil:
-        return self.kernels.update(&self.lidar, self.reading.data, self.ranges.data, n, force)
+    def update_scan(self, scan, *, bint force=False):
+        """`update` with a `cpf.io.Scan`, which brings its own odometry, mount and times."""
+        try:
+            odometry, ranges, laser_pose = scan.odometry, scan.ranges, scan.laser_pose
+        except AttributeError:
+            raise TypeError(f"scan must be a cpf.io.Scan, not {type(scan).__name__}") from None
+        self.claim()
+        try:
+            self.read_geometry(scan.angle_min, scan.angle_increment, scan.range_min, scan.range_max)
+            self.read_mount(laser_pose)
+            if scan.upside_down:
+                set_real(self.engine, self.reading.data, c.CPF_READING_MOUNT + 3, -1)
+            return self.advance(
+                odometry, self.read_scan(ranges), False, force, scan.stamp, scan.time_increment
+            )
+        finally:
+            self.leave()
+
+    def update_points(self, odometry, points, *, mount=None, bint force=False):
+        """`update` with points, as from a depth camera or a slice of a 3-D lidar.
+
+        Parameters
+        ----------
+        odometry : (x, y, yaw)
+        points : array_like, shape (n, 2)
+            In metres, in any order. Those that are not finite are dropped, and of several in one
+            direction, the nearest is kept.
+        mount : Mount or (x, y, yaw), optional
+            The sensor, in whose frame the points are. By default they are in the base's frame, and
+            are taken as seen from there.
+        force : bool
+        """
+        self.claim()
+        try:
+            self.read_geometry(0.0, 0.0, 0.0, UNLIMITED)
+            self.read_mount(AT_THE_BASE if mount is None else mount)
+            return self.advance(odometry, self.read_points(points), True, force, None, 0.0)
+        finally:
+            self.leave()
+
+    cdef bint advance(
+        self, odometry, int32_t n, bint are_pairs, bint force, stamp, time_increment
+    ) except -1:
+        cdef double now[3]
+        cdef const void* reading = self.reading.data
+        cdef int outcome
+        self.read_odometry(odometry, now)
+        self.stamp = self.read_times(stamp, time_increment, n)
+        if <double>self.capacity * self.max_beams > LONG_UPDATE_LOOKUPS:
+            with nogil:
+                outcome = self.kernels.update(
+                    &self.lidar, reading, self.ranges.data, n, are_pairs, force
+                )
+        else:
+            outcome = self.kernels.update(
+                &self.lidar, reading, self.ranges.data, n, are_pairs, force
+            )
+        if outcome & c.CPF_CLOUD_MOVED:
+            self.odometry = now
+        return outcome & c.CPF_SCAN_USED != 0
+
+    cdef double read_times(self, stamp, time_increment, int32_t n_rays) except? -1:
+        """Returns the stamp, or NaN. Subtracts in float64, since stamps are large."""
+        cdef double step = number(time_increment, "time_increment")
+        cdef double now = NAN if stamp is None else number(stamp, "stamp")
+        if stamp is not None and not isfinite(now):
+            raise ValueError(f"stamp must be finite, not {stamp!r}")
+        if not fabs(step) * max(n_rays, 1) <= <double>LONGEST_SWEEP:
+            raise ValueError(
+                f"time_increment must be in seconds from ray to ray, for a sweep of at most "
+                f"{LONGEST_SWEEP:g} s, not {time_increment!r}"
+            )
+        if stamp is None and step != 0:
+            raise ValueError("time_increment needs a stamp, to tell how fast the robot moves")
+        set_real(self.engine, self.reading.data, c.CPF_READING_TIMES, now - self.stamp)
+        set_real(self.engine, self.reading.data, c.CPF_READING_TIMES + 1, step)
+        return now
+
+    cdef int read_mount(self, mount) except -1:
+        cdef double values[4]
+        cdef int i
+        if not read_plain_mount(mount, values):
+            read_plain_mount(as_mount(mount), values)
+        for i in range(4):
+            set_real(self.engine, self.reading.data, c.CPF_READING_MOUNT + i, values[i])
+        return 0
 
     cdef int read_odometry(self, odometry, double* now) except -1:
         """Subtracts in float64, since odometry may be far from its origin."""
@@ -189,6 +276,15 @@ cdef class LidarEngine(Guarded):
             n = read_ranges(self.engine, ranges, self.ranges)
         return n
 
+    cdef Py_ssize_t read_points(self, points) except -1:
+        cdef Py_ssize_t n = read_pairs(self.engine, points, self.ranges)
+        while 2 * n * self.engine.real_size > self.ranges.nbytes:
+            if n > MOST_POINTS:
+                raise ValueError(f"points has {n:,} rows; the limit is {MOST_POINTS:,}")
+            self.ranges = Buffer(4 * n, self.dtype)  # their number varies from scan to scan
+            n = read_pairs(self.engine, points, self.ranges)
+        return n
+
     # Estimates
 
     cdef in_map_frame(self, poses):
@@ -216,7 +312,7 @@ cdef class LidarEngine(Guarded):
 
     @property
     def pose(self):
-        """The base's (x, y, yaw) in the map frame: the heaviest cluster's mean."""
+        """The base's (x, y, yaw) in the map frame, at the last scan's odometry."""
         pose = self.read_belief(c.CPF_BELIEF_POSE, 3)
         cdef double* entries = <double*>array_data(pose)
         entries[0] += <double>self._plan.anchor[0]
@@ -225,8 +321,15 @@ cdef class LidarEngine(Guarded):
 
     @property
     def cov(self):
-        """The covariance (3, 3) of the heaviest cluster, when the particles last moved."""
-        return self.read_belief(c.CPF_HYPOTHESIS_COV, 9).reshape(3, 3)
+        """The covariance (3, 3) of `pose`. While that is in doubt, it spans the map."""
+        return self.read_belief(c.CPF_BELIEF_COV, 9).reshape(3, 3)
+
+    @property
+    def status(self):
+        """One of "tracking", "uncertain" and "lost", as of the last scan, used or not."""
+        self.claim()
+        self.leave()
+        return STATUSES[self.lidar.state.status]
 
     @property
     def fit(self):
@@ -278,7 +381,7 @@ cdef class LidarEngine(Guarded):
 
     @property
     def mount(self):
-        """The laser's `Mount`. It may be set between updates, as for a robot with two lasers."""
+        """The laser's `Mount`, for updates that give none. It may be set."""
         self.check()
         return self.mounted
 
@@ -286,7 +389,7 @@ cdef class LidarEngine(Guarded):
     def mount(self, mount):
         self.enter()
         try:
-            self.set_mount(as_mount(mount))
+            self.mounted = as_mount(mount)
         finally:
             self.leave()
 
@@ -311,7 +414,8 @@ cdef class LidarEngine(Guarded):
     def nbytes(self):
         """The size of all buffers and tables, the map's own cells included."""
         self.check()
-        return sum([part.nbytes for part in (*self.owned, self.ranges, self.map.cells)])
+        parts = *self.owned, self.ranges, self.map.cells, *self._plan.tables.values()
+        return sum([part.nbytes for part in parts])
 
     # State
 
@@ -331,6 +435,7 @@ cdef class LidarEngine(Guarded):
             "particles": particles,
             "log_weights": logs,
             "odometry": np.array(self.odometry),
+            "stamp": np.array(self.stamp),
             "mount": np.array(self.mounted, np.float64),
             "start": self.start.array.copy(),
         }
@@ -345,16 +450,37 @@ cdef class LidarEngine(Guarded):
     def __setstate__(self, saved):
         self.enter()
         try:
-            saved = state.checked_state(saved, self.read_state(), self._plan.values["n_free"])
-            self.lidar.state.seed, self.lidar.state.streams = saved["counters"].tolist()
-            self.flags()[:], self.belief.array[:] = saved["flags"], saved["belief"]
-            self.start.array[:], self.odometry = saved["start"], saved["odometry"].tolist()
-            self.set_mount(as_mount(saved["mount"]))
-            count = self.lidar.state.count
-            self.poses()[:] = saved["particles"][:count]
-            self.columns()[2 * c.CPF_LIDAR_COLUMNS, :count] = saved["log_weights"][:count]
-            if count:
-                self.kernels.resume(&self.lidar)
+            self.write_state(state.checked_state(saved, self.read_state(), self._plan))
+        finally:
+            self.leave()
+
+    cdef int write_state(self, saved) except -1:
+        self.lidar.state.seed, self.lidar.state.streams = saved["counters"].tolist()
+        self.flags()[:], self.belief.array[:] = saved["flags"], saved["belief"]
+        self.start.array[:], self.odometry = saved["start"], saved["odometry"].tolist()
+        self.mounted, self.stamp = as_mount(saved["mount"]), saved["stamp"]
+        count = self.lidar.state.count
+        self.poses()[:] = saved["particles"][:count]
+        self.columns()[2 * c.CPF_LIDAR_COLUMNS, :count] = saved["log_weights"][:count]
+        if count:
+            self.kernels.resume(&self.lidar)
+        return 0
+
+    def set_map(self, grid):
+        """Change to another map of the same frame, and keep the pose and the cloud.
+
+        The next scans tell whether the pose still fits. Making the tables takes as long as it
+        does for a new localizer; only the change itself shuts other threads out.
+        """
+        self.check()
+        settings.check_grid(grid)
+        plan = make_plan(grid, self._settings, exact_exp, exact_log)
+        self.enter()
+        try:
+            now = self.read_state()
+            moved = state.checked_state(state.on_new_map(now, self._plan, plan), now, plan)
+            self.follow(grid, plan)
+            self.write_state(moved)
         finally:
             self.leave()
 
@@ -367,7 +493,7 @@ cdef class LidarEngine(Guarded):
                 self.start.array[:] = state.checked_start(start, self._plan.values["n_free"])
             if seed is not None:
                 self.lidar.state.seed, self.lidar.state.streams = seed, 0
-            self.odometry = [0, 0, 0]
+            self.odometry, self.stamp = [0, 0, 0], NAN
             kind = self.start.array[0]
             if kind == state.NO_START:
                 self.flags()[:] = 0
@@ -387,14 +513,31 @@ cdef double number(value, str name) except? -1:
         raise TypeError(f"{name} must be a number, not {value!r}") from None
 
 
-def work_sizes(int32_t particles, int32_t beams):
+cdef bint read_plain_mount(mount, double* values) except -1:
+    """Reads a tuple of numbers without allocating. Anything else is for `as_mount` to judge."""
+    cdef int i
+    if not isinstance(mount, tuple) or not 3 <= PyTuple_GET_SIZE(mount) <= 4:
+        return False
+    for i in range(3):
+        item = <object>PyTuple_GET_ITEM(mount, i)
+        if not isinstance(item, float) and type(item) is not int:
+            return False
+        values[i] = item
+        if not fabs(values[i]) <= FARTHEST_MOUNT:
+            return False
+    item = <object>PyTuple_GET_ITEM(mount, 3) if PyTuple_GET_SIZE(mount) == 4 else False
+    values[3] = -1 if item is True else 1
+    return item is True or item is False
+
+
+def work_sizes(int32_t particles, int32_t beams, int32_t points):
     """The lengths of the arrays that a `cpf_lidar` points to; for the two of structs, in bytes."""
     return {
         "state": sizeof(c.cpf_lidar_state),
         "tallies": c.CPF_LIDAR_BLOCKS(particles) * sizeof(cpf_tally),
         "belief": c.CPF_BELIEF_SIZE,
-        "reals": c.CPF_LIDAR_N_REALS(particles, beams),
-        "integers": c.CPF_LIDAR_N_INTEGERS(particles),
+        "reals": c.CPF_LIDAR_N_REALS(particles, beams, points),
+        "integers": c.CPF_LIDAR_N_INTEGERS(particles, beams, points),
     }
 
 

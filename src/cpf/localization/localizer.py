@@ -32,8 +32,8 @@ class Localizer(LidarEngine):
     ----------
     grid : OccupancyGrid
     min_particles, max_particles : int, optional
-        The cloud's size adapts between these, by default 500 and 2000. A start, and a search for
-        a lost robot, use the most; see `global_particle_count`.
+        The cloud's size adapts between these, by default 500 and 2000. A start draws the most.
+        With `Search`, later clouds have at most 2500, or `min_particles` if that is more.
     max_beams : int
         A scan's valid rays are thinned to this many.
     seed : int, optional
@@ -56,6 +56,13 @@ class Localizer(LidarEngine):
     max_refinements : int
         If a scan leaves the weight on very few particles, it is taken in by stages, with up to this
         many more passes over the cloud. 0 gives plain Monte Carlo localization.
+    max_repeats : int
+        A robot at rest whose pose is rough or in doubt uses up to this many more scans from one
+        spot, beyond those that a search of the map takes. With 0, a forced scan always counts.
+    match_scans : bool
+        Refine the cloud's mean by matching every ray to the walls, where the scan supports it.
+    learn_odometry : bool
+        Learn the odometry's biases, and narrow `motion` to the noise that matched scans show.
     dtype : "float32" or "float64"
         Of the arithmetic inside, which is relative to the map's corner.
     threads : int
@@ -81,6 +88,9 @@ class Localizer(LidarEngine):
         bin_size: float = Settings.bin_size,
         resample_interval: int = Settings.resample_interval,
         max_refinements: int = Settings.max_refinements,
+        max_repeats: int = Settings.max_repeats,
+        match_scans: bool = Settings.match_scans,
+        learn_odometry: bool = Settings.learn_odometry,
         dtype: DTypeLike = "float32",
         threads: int = 1,
     ) -> None:
@@ -97,6 +107,9 @@ class Localizer(LidarEngine):
             bin_size=bin_size,
             resample_interval=resample_interval,
             max_refinements=max_refinements,
+            max_repeats=max_repeats,
+            match_scans=match_scans,
+            learn_odometry=learn_odometry,
         )
         super().__init__(grid, settings, mount, seed, dtype, threads)
 
@@ -191,7 +204,9 @@ class Localizer(LidarEngine):
         from cpf.core.checkpoint import write_checkpoint
 
         saved = self.__getstate__()
-        write_checkpoint(path, state.identity(self.grid, self._settings, self.dtype), saved)
+        write_checkpoint(
+            path, state.identity(self.grid, self._settings, self.dtype), saved, state.VERSION
+        )
 
     def load(self, path: PathLike) -> None:
         """Resume from a checkpoint with the same map and options; seed, mount and threads aside."""
@@ -199,7 +214,10 @@ class Localizer(LidarEngine):
 
         template = self.__getstate__()
         saved = read_checkpoint(
-            path, state.identity(self.grid, self._settings, self.dtype), template
+            path,
+            state.identity(self.grid, self._settings, self.dtype),
+            state.as_version_1(template),
+            template,
         )
         try:
             self.__setstate__(saved)

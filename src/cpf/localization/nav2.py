@@ -40,6 +40,11 @@ _LASER: _Table = {
     "random_weight": ("z_rand", 0.5),
 }
 _FIELD: _Table = {"max_distance": ("laser_likelihood_max_dist", 2.0)}
+_SKIPPING: _Table = {
+    "skip_distance": ("beam_skip_distance", 0.5),
+    "skip_threshold": ("beam_skip_threshold", 0.3),
+    "skip_limit": ("beam_skip_error_threshold", 0.9),
+}
 _BEAM: _Table = {
     "short_weight": ("z_short", 0.05),
     "max_weight": ("z_max", 0.05),
@@ -95,6 +100,12 @@ class _Parameters:
                 value = float(value)
         return int(value) if isinstance(value, float) and value.is_integer() else value
 
+    def flag(self, name: str) -> bool:
+        value = self.take(name, False)
+        if not isinstance(value, bool):
+            raise ValueError(f"{name} must be true or false, not {value!r}")
+        return value
+
     def choice(self, name: str, choices: Any) -> str:
         value = self.take(name, next(iter(choices)))
         if not isinstance(value, str) or value not in choices:
@@ -128,6 +139,9 @@ def read_nav2(
             "sensor": _sensor(parameters),
             "recovery": _recovery(parameters),
             "max_refinements": 0,
+            "max_repeats": 0,
+            "match_scans": False,
+            "learn_odometry": False,
         }
         pose = _initial_pose(parameters)
     except (TypeError, ValueError) as error:
@@ -155,8 +169,13 @@ def _sensor(parameters: _Parameters) -> Any:
     kind: Any = BeamModel if name == "beam" else AmclField
     least = check_real(parameters.number("laser_min_range", -1.0), "laser_min_range")
     most = check_real(parameters.number("laser_max_range", 100.0), "laser_max_range")
+    table = {**_LASER, **(_BEAM if name == "beam" else _FIELD)}
+    if name == "likelihood_field_prob" and parameters.flag(
+        "do_beamskip"
+    ):  # nav2's only model with it
+        table |= _SKIPPING
     return kind(
-        **parameters.fields(kind, {**_LASER, **(_BEAM if name == "beam" else _FIELD)}),
+        **parameters.fields(kind, table),
         combine="product" if name == "likelihood_field_prob" else "cubes",
         thinning_range=0,
         min_range=max(least, 0),
@@ -170,10 +189,7 @@ def _recovery(parameters: _Parameters) -> RandomInjection | None:
 
 
 def _initial_pose(parameters: _Parameters) -> list[float] | None:
-    wanted = parameters.take("set_initial_pose", False)
-    if not isinstance(wanted, bool):
-        raise ValueError(f"set_initial_pose must be true or false, not {wanted!r}")
-    if not wanted:
+    if not parameters.flag("set_initial_pose"):
         return None
     nested = parameters.take("initial_pose", {})
     if isinstance(nested, list | tuple) and len(nested) in (3, 4):  # [x, y, yaw] or [x, y, z, yaw]

@@ -18,9 +18,7 @@ from cpf.localization.settings import Settings
 class Plan(NamedTuple):
     values: dict[str, Any]  # a name that is absent has no use under these settings
     anchor: tuple[float, float]
-    table: NDArray[np.uint8]
-    free_bits: NDArray[np.uint32]
-    free_before: NDArray[np.uint32]
+    tables: dict[str, NDArray[Any]]  # as in cpf_lidar_map
 
 
 def make_plan(
@@ -35,6 +33,7 @@ def make_plan(
     else:
         sensor_kind, table = 2, tables.stride_table(grid, sensor)
     free_bits, free_before, n_free = tables.free_space(grid.cells)
+    coarse = tables.coarse_table(grid)
     x, y, yaw = grid.origin
     # An anchor that float32 holds exactly lets firmware add it with the same result.
     anchor = float(np.float32(x)), float(np.float32(y))
@@ -50,6 +49,11 @@ def make_plan(
         "rows": grid.cells.shape[0],
         "columns": grid.cells.shape[1],
         "n_free": n_free,
+        "max_points": settings.max_points,
+        "coarse_shift": coarse.shift,
+        "coarse_columns": coarse.columns,
+        "n_coarse": len(coarse.cells),
+        "n_strips": len(coarse.strips) if n_free else 0,
         "resolution": grid.resolution,
         "corner_x": x - anchor[0],
         "corner_y": y - anchor[1],
@@ -59,6 +63,14 @@ def make_plan(
         "table_step": table.table_step,
         "clutter_score": table.clutter_score,
     }
-    for array in (table.cells, free_bits, free_before):
+    arrays: dict[str, NDArray[Any]] = {
+        "table": table.cells,
+        "free_bits": free_bits,
+        "free_before": free_before,
+        "wall_bits": tables.as_bits(grid.cells >= tables.LEAST_OCCUPIED),
+        "coarse": coarse.cells,
+        "strips": coarse.strips,
+    }
+    for array in arrays.values():
         array.flags.writeable = False
-    return Plan(values, anchor, table.cells, free_bits, free_before)
+    return Plan(values, anchor, arrays)

@@ -10,6 +10,7 @@ from cpf.core.validation import as_finite, as_floats, as_vector, check_real
 from cpf.localization.grid import OccupancyGrid
 
 DEFAULT_STD = (0.25, 0.25, 0.15)
+FARTHEST_MOUNT = 1e3
 _MOST_STD = 1e6
 
 
@@ -37,7 +38,7 @@ def as_mount(mount: Any) -> Mount:
     if not isinstance(mount, tuple | list | np.ndarray) or len(mount) not in (3, 4):
         raise TypeError(f"mount must be a Mount or (x, y, yaw), not {mount!r}")
     x, y, yaw = (
-        check_real(value, f"mount's {name}", -1e3, 1e3)
+        check_real(value, f"mount's {name}", -FARTHEST_MOUNT, FARTHEST_MOUNT)
         for name, value in zip(Mount._fields, mount[:3], strict=False)
     )
     if len(mount) == 4 and mount[3] not in (False, True):

@@ -76,3 +76,34 @@ cdef Py_ssize_t read_ranges(const Kernels* kernels, ranges, Buffer out) except -
             raise ValueError(f"ranges must have shape (n,), not {converted.shape}")
         n = read_ndarray(kernels, <cnp.ndarray?>converted, out)
     return n
+
+
+cdef Py_ssize_t read_pairs(const Kernels* kernels, points, Buffer out) except -1:
+    """As `read_ranges`, for rows of (x, y)."""
+    cdef cnp.ndarray rows
+    cdef Py_ssize_t i, j
+    if not is_float_matrix(points):
+        points = as_floats(points, "points")
+        if points.shape == (0,):
+            return 0
+    rows = points
+    if cnp.PyArray_NDIM(rows) != 2 or cnp.PyArray_DIM(rows, 1) != 2:
+        raise ValueError(f"points must have shape (n, 2), not {points.shape}")
+    cdef bint is_double = cnp.PyArray_TYPE(rows) == cnp.NPY_FLOAT64
+    cdef Py_ssize_t n = cnp.PyArray_DIM(rows, 0)
+    cdef void* item
+    if 2 * n * kernels.real_size <= out.nbytes:
+        for i in range(n):
+            for j in range(2):
+                item = cnp.PyArray_GETPTR2(rows, i, j)
+                set_real(
+                    kernels, out.data, 2 * i + j,
+                    (<double*>item)[0] if is_double else (<float*>item)[0],
+                )
+    return n
+
+
+cdef bint is_float_matrix(points) noexcept:
+    if not cnp.PyArray_CheckExact(points) or not cnp.PyArray_ISBEHAVED_RO(<cnp.ndarray>points):
+        return False
+    return cnp.PyArray_TYPE(<cnp.ndarray>points) in (cnp.NPY_FLOAT64, cnp.NPY_FLOAT32)

@@ -14,23 +14,25 @@ _FEWEST, _MOST = 5_000, 1_000_000
 
 @dataclass(frozen=True, kw_only=True)
 class Search(Checked):
-    """While scans fit worse than usual, localize afresh in the unused part of the buffer.
+    """Search the map, a slice in each update, while the pose is in doubt or scans fit badly.
 
-    What the search finds competes with the tracked pose over the next scans, so a crowd or a moved
-    cupboard does not make the robot jump.
+    What is found is followed beside the tracked pose. It takes over only if rays that end beyond
+    walls, or a sudden loss of hits, speak against that pose; crowds and furniture do not.
 
     Parameters
     ----------
     slow_rate, fast_rate : float
         The weight of each scan in two running averages of the fit.
     threshold : float
-        The search runs while the fast average is below this share of the slow one.
+        The search also runs while the fast average is below this share of the slow one.
     margin : float
-        A find is kept only if its fit is this much better than that of the tracked pose.
+        A find gains only on scans that it fits this much better than the tracked pose does.
     penalty : float
-        It then starts with ``exp(-penalty)`` times the weight of the tracked cloud.
+        It starts this many nats behind a pose that was given or has been tracked, and gains at
+        most 6 on a scan.
     max_attempts : int
-        In a small buffer, the search may run this often on one scan, until it has tried 8000 poses.
+        The size of a slice, in units of up to 32 strips of 32 coarse cells. More finds a robot in
+        fewer updates, and makes those slower.
     """
 
     slow_rate: float = real(0.01, 0, 1)

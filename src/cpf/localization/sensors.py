@@ -41,6 +41,14 @@ class LikelihoodField(_Laser):
     patch_length : float
         Rays that end within this many metres of each other count as one beam, so a scan of little
         but a person cannot move the pose far. A scan still counts as three. 0 turns this off.
+    object_size : float
+        Things narrower than this that are not straight may be people. Where such things in the open
+        rival the walls in view, only straight surfaces are used. 0 turns this off.
+    independent_distance : float
+        Scans closer together share their errors, and count less in proportion. 0 turns this off.
+    clear_fit : float
+        Where the usual fit is lower, as among furniture, scans count less in proportion. 0 turns
+        this off.
     thinning_range : float
         When a scan is thinned to ``max_beams``, rays shorter than this are chosen less often, in
         proportion. 0 chooses at even angles.
@@ -51,6 +59,9 @@ class LikelihoodField(_Laser):
     clutter_weight: float = real(0.15, 1e-9, _MOST_WEIGHT)
     outlier_weight: float = real(0.05, 1e-9, _MOST_WEIGHT)
     patch_length: float = real(0.25, 0, 100)
+    object_size: float = real(0.8, 0, 100)
+    independent_distance: float = real(0.25, 0, 100)
+    clear_fit: float = real(0.8, 0, 1)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -105,6 +116,10 @@ class AmclField(_Laser):
     ----------
     max_distance : float
         The most that d can be, in metres. It is also at most 180 cells.
+    skip_distance, skip_threshold, skip_limit : float
+        Beam skipping, which a `skip_distance` above 0 turns on. Once the cloud is within 0.5 m of
+        its mean, a beam counts only if its d is below that distance for more than `skip_threshold`
+        of the particles. But if a share `skip_limit` of the beams would be skipped, none is.
     """
 
     std: float = real(0.2, 1e-4, 100)
@@ -114,3 +129,6 @@ class AmclField(_Laser):
     random_weight: float = real(0.5, 0, _MOST_WEIGHT)
     max_distance: float = real(2.0, 1e-4, LONGEST_RANGE)
     combine: str = choice("cubes", "product")
+    skip_distance: float = real(0.0, 0, LONGEST_RANGE)
+    skip_threshold: float = real(0.3, 0, 1)
+    skip_limit: float = real(0.9, 0, 1)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cpf.core.validation import MAX_BEAMS
-from cpf.localization.fields import Checked, check_field, integer, real
+from cpf.localization.fields import Checked, check_field, flag, integer, real
 from cpf.localization.grid import OccupancyGrid
 from cpf.localization.motion import DifferentialDrive, Omnidirectional
 from cpf.localization.recovery import RandomInjection, Search
@@ -15,6 +15,7 @@ from cpf.localization.sensors import AmclField, BeamModel, LikelihoodField
 MAX_PARTICLES = 2**24
 MAX_MAP_SIDE = 1_000_000
 MAX_COORDINATE = 1e9
+_FEWEST_POINTS, _MOST_POINTS = 361, 2048
 
 Motion = DifferentialDrive | Omnidirectional
 Laser = LikelihoodField | AmclField | BeamModel
@@ -38,6 +39,15 @@ class Settings(Checked):
     bin_size: float = real(0.5, 1e-3, 1e3)
     resample_interval: int = integer(1, 1, 1000)
     max_refinements: int = integer(4, 0, 16)
+    max_repeats: int = integer(20, 0, 10_000)
+    match_scans: bool = flag(True)
+    learn_odometry: bool = flag(True)
+
+    @property
+    def max_points(self) -> int:
+        """The rays of a scan that there is room for. A small cloud means little memory."""
+        room = max(self.max_particles * 3 // 4, _FEWEST_POINTS)
+        return max(self.max_beams, min(room, _MOST_POINTS))
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from cpf.core.validation import as_finite, as_floats, as_weights
 from cpf.localization.grid import OccupancyGrid
+from cpf.localization.plan import Plan
 from cpf.localization.poses import as_mount
 from cpf.localization.settings import MAX_COORDINATE, Settings
 
@@ -21,13 +22,30 @@ FLAGS = (
     "needed",
     "until_resampling",
     "has_odometry",
-    "needs_scan",
     "is_scattered",
     "is_ambiguous",
     "has_averages",
+    "status",
+    "is_proven",
+    "is_shaken",
+    "is_fresh",
+    "is_matched",
+    "repeats",
+    "n_blind",
+    "n_lasers",
+    "n_challengers",
+    "next_strip",
+    "n_searched",
 )
 NO_START, GAUSSIAN_START, SCATTERED_START = range(3)
-_STEP, _FIT = slice(13, 16), 19  # in "belief", as in cpf_lidar_belief
+VERSION = 2
+
+# Places in "belief", as in cpf_lidar_belief. Version 1 ended where the reported covariance begins.
+_POSITION, _STEP, _FIT, _COV = slice(1, 3), slice(13, 16), 19, slice(22, 31)
+_TRUST, _DEPTH, _BIASES, _BIAS_VARIANCES = 31, slice(37, 39), slice(46, 50), slice(50, 54)
+_FLAGS_1 = (*FLAGS[:5], "needs_scan", *FLAGS[5:8])
+_MOST_FLAGS = {"status": 2, "n_lasers": 4, "n_challengers": 8}
+_UNCERTAIN = 1
 _HUGE = 1e15
 
 
@@ -61,8 +79,32 @@ def checked_start(start: Any, n_free: int) -> NDArray[np.float64]:
     return entries
 
 
-def checked_state(state: Any, template: State, n_free: int) -> State:
+def _with_flags(state: State, **flags: Any) -> State:
+    values = dict(zip(FLAGS, state["flags"], strict=True)) | flags
+    return {**state, "flags": np.array(list(values.values()))}
+
+
+def as_version_1(template: State) -> State:
+    """The arrays that a checkpoint of version 1 has."""
+    cut = {"flags": template["flags"][: len(_FLAGS_1)], "belief": template["belief"][: _COV.start]}
+    return {name: array for name, array in (template | cut).items() if name != "stamp"}
+
+
+def _from_version_1(state: State, template: State) -> State:
+    """Nothing had been learned, and the last fit is all that there is to trust the pose by."""
+    flags = dict(zip(_FLAGS_1, state["flags"], strict=True))
+    flags |= {"status": _UNCERTAIN, "is_proven": not flags["is_scattered"]}
+    belief = np.zeros_like(template["belief"])
+    belief[: _COV.start] = state["belief"]
+    belief[_TRUST] = np.nan_to_num(belief[_FIT])
+    added = {"flags": np.array([flags.get(name, 0) for name in FLAGS]), "stamp": np.array(np.nan)}
+    return {**state, **added, "belief": belief}
+
+
+def checked_state(state: Any, template: State, plan: Plan) -> State:
     """Copies of arrays like those of `template`, with nothing in them that could upset a kernel."""
+    if "stamp" not in state:
+        state = _from_version_1(state, template)
     copies = {name: np.array(state[name], like.dtype) for name, like in template.items()}
     for name, like in template.items():
         if copies[name].shape != like.shape:
@@ -71,14 +113,19 @@ def checked_state(state: Any, template: State, n_free: int) -> State:
     count = int(flags[0])
     poses, belief = copies["particles"][:count], copies["belief"]
     as_mount(copies["mount"])
-    checked_start(copies["start"], n_free)
+    checked_start(copies["start"], plan.values["n_free"])
+    most = _MOST_FLAGS | {"next_strip": max(plan.values["n_strips"] - 1, 0)}
+    most |= dict.fromkeys(FLAGS[:3], len(logs))
     checks = {
-        "flags": 0 <= flags.min() <= flags.max() < 2**30 and flags[:3].max() <= len(logs),
+        "flags": np.all((flags >= 0) & (flags <= [most.get(name, 2**30) for name in FLAGS])),
         "particles": np.all(np.abs(poses) < [_HUGE, _HUGE, 3.1416]),
         "log_weights": count == 0 or (abs(logs[:count].max(initial=-np.inf)) < _HUGE),
-        "belief": np.all(np.abs(np.delete(belief, _FIT)) < _HUGE**2)
+        "belief": np.all(np.abs(np.delete(belief, np.r_[_FIT, _COV])) < _HUGE**2)
+        and np.all(np.abs(belief[_BIASES]) < 1)
+        and np.all(belief[_BIAS_VARIANCES] >= 0)
         and np.all(np.abs(belief[_STEP]) < [_HUGE, _HUGE, 3.1416]),
         "odometry": np.all(np.abs(copies["odometry"]) <= MAX_COORDINATE),
+        "stamp": not np.isinf(copies["stamp"]),
     }
     for name, passed in checks.items():
         if not passed:
@@ -88,7 +135,7 @@ def checked_state(state: Any, template: State, n_free: int) -> State:
 
 def rewound(state: State, seed: int, count: int) -> State:
     """`state` as at a start from the first `count` of its particles."""
-    flags = {"count": count, "needs_scan": 1}
+    flags = {"count": count, "status": _UNCERTAIN, "is_proven": 1}
     belief = np.zeros_like(state["belief"])
     belief[_FIT] = np.nan
     return {
@@ -97,7 +144,22 @@ def rewound(state: State, seed: int, count: int) -> State:
         "flags": np.array([flags.get(name, 0) for name in FLAGS]),
         "belief": belief,
         "odometry": np.zeros(3),
+        "stamp": np.array(np.nan),
     }
+
+
+def on_new_map(state: State, old: Plan, new: Plan) -> State:
+    """The same poses and odometry, without what was learned of the old map."""
+    shift = np.subtract(old.anchor, new.anchor)
+    particles, belief, start = (state[name].copy() for name in ("particles", "belief", "start"))
+    particles[: state["flags"][0], :2] += shift
+    belief[_POSITION] += shift
+    belief[_DEPTH] = 0
+    start[_POSITION] += shift
+    if start[0] == SCATTERED_START and new.values["n_free"] == 0:
+        start[0] = NO_START
+    moved = {**state, "particles": particles, "belief": belief, "start": start}
+    return _with_flags(moved, n_challengers=0, next_strip=0, n_searched=0)
 
 
 def own_cloud(

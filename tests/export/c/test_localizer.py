@@ -10,13 +10,17 @@ import cpf
 from cpf.cli.main import main
 from cpf.localization import AmclField, BeamModel, DifferentialDrive, Localizer, RandomInjection
 from support import firmware
-from support.robots import recordings, rooms
+from support.robots import halls, recordings, rooms
 from support.robots.exported_localizer import as_scans, measure_on_cortex_m
 
 VARIANTS = {
     "field": {},
     "beam": {"sensor": BeamModel(), "max_beams": 9, "motion": DifferentialDrive()},
-    "amcl": {"sensor": AmclField(), "recovery": RandomInjection(), "resample_interval": 2},
+    "amcl": {
+        "sensor": AmclField(skip_distance=0.3),
+        "recovery": RandomInjection(),
+        "resample_interval": 2,
+    },
 }
 RUNTIME = r"mem(cpy|move|set)|__aeabi_(u?ldivmod|mem\w+)"
 
@@ -43,6 +47,16 @@ def test_the_host_gives_the_same_bits(tmp_path, variant, dtype):
     assert "passed, 30 steps" in firmware.run(folder).stdout
 
 
+@pytest.mark.targets
+def test_swept_scans_give_the_same_bits_with_every_optimisation(tmp_path):
+    """In float64, GCC 12 would fuse the products of a rotation here."""
+    run, _ = halls.fast_lap()
+    localizer = Localizer(run.grid, max_particles=200, dtype="float64", seed=1)
+    localizer.set_pose(run.start)
+    cpf.export_c(localizer, tmp_path, "robot", scans=run.scans[:60])
+    assert "passed, 60 steps" in firmware.run(tmp_path, firmware.TARGETS["gcc-O3"]).stdout
+
+
 def test_with_no_scans_or_pose_the_self_test_simulates_a_global_start(tmp_path):
     cpf.export_c(Localizer(rooms.building(), max_particles=100), tmp_path, "robot")
     assert "passed, 24 steps" in firmware.run(tmp_path).stdout
@@ -50,8 +64,9 @@ def test_with_no_scans_or_pose_the_self_test_simulates_a_global_start(tmp_path):
 
 def test_the_self_test_notices_one_wrong_bit(tmp_path):
     kernel = export(tmp_path, 12) / "cpf_lidar_update.h"
-    line = "    cpf_lidar_correct(&cloud, &scan, will_search);\n"
-    fault = "belief->fit = cpf_from_bits(cpf_to_bits(belief->fit) ^ (state->streams > 4));\n"
+    line = "    state->is_fresh = 0;\n"
+    fault = "cpf_real *fit = &lidar->belief->fit;\n"
+    fault += "*fit = cpf_from_bits(cpf_to_bits(*fit) ^ (state->streams > 4));\n"
     kernel.write_text(kernel.read_text().replace(line, line + fault))
     done = firmware.run(tmp_path, check=False)
     assert (done.returncode, "FAILED at step" in done.stdout) == (1, True)
@@ -69,13 +84,13 @@ def test_the_interface_refuses_bad_calls_and_gives_hypotheses(tmp_path):
         static robot_filter f, before;
         int main(void) {
             float pose[3] = {3, 3, 0}, far[3] = {30, 3, 0}, bad[3] = {0, NAN, 0};
-            float ranges[2] = {1, 2};
+            float ranges[2] = {1, 2}, points[6] = {2, 1, NAN, 0, -1, 1.5f};
             robot_scan scan = {ranges, 2, 0, 1, 0, 9}, no_reach = {ranges, 2, 0, 1, 0, 0};
             robot_hypothesis found[3];
             CHECK(robot_relocalize(&f) == ROBOT_NOT_INITIALISED);
             CHECK(robot_init(&f, 4) == ROBOT_OK);
             CHECK(robot_update(&f, pose, &scan, 0) == ROBOT_NO_POSE);
-            CHECK(robot_hypotheses(&f, found, 3) == 0);
+            CHECK(robot_hypotheses(&f, found, 3) == 0 && robot_status(&f) == ROBOT_LOST);
             CHECK(robot_relocalize(&f) == ROBOT_OK);
             memcpy(&before, &f, sizeof f);
             CHECK(robot_set_pose(&f, far, NULL) == ROBOT_OFF_THE_MAP);
@@ -83,9 +98,14 @@ def test_the_interface_refuses_bad_calls_and_gives_hypotheses(tmp_path):
             CHECK(robot_set_mount(&f, bad, 0) == ROBOT_BAD_ARGUMENT);
             CHECK(robot_update(&f, bad, &scan, 0) == ROBOT_BAD_ARGUMENT);
             CHECK(robot_update(&f, pose, &no_reach, 0) == ROBOT_BAD_ARGUMENT);
+            CHECK(robot_update_swept(&f, pose, &scan, 0.1f, 5, 0) == ROBOT_BAD_ARGUMENT);
+            CHECK(robot_update_points(&f, pose, NULL, 3, 0) == ROBOT_BAD_ARGUMENT);
             CHECK(memcmp(&before, &f, sizeof f) == 0);
             CHECK(robot_update(&f, pose, &scan, 0) == ROBOT_OK && robot_scan_was_used(&f));
+            pose[0] += 0.03125f;
             CHECK(robot_update(&f, pose, &scan, 0) == ROBOT_OK && !robot_scan_was_used(&f));
+            CHECK(robot_update_points(&f, pose, points, 3, 0) == ROBOT_OK);
+            CHECK(robot_scan_was_used(&f) && robot_status(&f) != ROBOT_TRACKING);
             CHECK(robot_hypotheses(&f, found, 3) == 3);
             for (int i = 0; i < 3; i++)
                 printf("%.9g %.9g ", (double)found[i].mass, (double)found[i].pose[1]);
@@ -95,6 +115,8 @@ def test_the_interface_refuses_bad_calls_and_gives_hypotheses(tmp_path):
     printed = np.array(firmware.run(tmp_path, main=program).stdout.split(), np.float32)
     localizer.relocalize()
     localizer.update((3, 3, 0), [1.0, 2.0], angle_min=0, angle_increment=1, range_max=9)
+    localizer.update((3.03125, 3, 0), [1.0, 2.0], angle_min=0, angle_increment=1, range_max=9)
+    localizer.update_points((3.03125, 3, 0), [(2, 1), (np.nan, 0), (-1, 1.5)])
     expected = [(mass, pose[1]) for mass, pose, _ in localizer.hypotheses[:3]]
     assert np.array_equal(printed, np.float32(expected).ravel())
 
@@ -142,10 +164,10 @@ def test_the_header_works_from_cpp(long_drive):
 
 @pytest.mark.targets
 def test_500_particles_track_intel_within_48_kb_on_the_cortex_m(data, tmp_path):
-    figures = measure_on_cortex_m(recordings.load(data, "intel"), tmp_path)
+    figures = measure_on_cortex_m(recordings.load(data, "intel")[:250], tmp_path)
     assert f"{figures['struct']:,} bytes" in (tmp_path / "README.md").read_text()
     assert figures["struct"] + figures["stack"] <= 48_000
-    assert figures["rmse"] <= 0.044
+    assert figures["rmse"] <= 0.037
 
 
 def test_the_command_exports_a_map(tmp_path, capsys):

@@ -28,7 +28,7 @@ def test_a_one_bit_fault_in_the_localizer_is_caught_and_located(tmp_path, target
     assert (status, result.difference, len(result.steps)) == (0, None, 13)
     assert result.stages == vectors.stages
 
-    source, line = tmp_path / "robot.c", "    f->scan_was_used = outcome"
+    source, line = tmp_path / "robot.c", "    f->scan_was_used = (outcome"
     fault = """
         static int calls;
         const cpf_lidar_cloud cloud = cpf_cloud_at(lidar, 0, call.state.count);

@@ -33,6 +33,32 @@ def test_every_container_gives_the_recorded_scans(tmp_path, form):
     assert sorted(folder.rglob("*")) == before
 
 
+def test_several_lasers_come_in_turn_with_their_own_mounts(tmp_path):
+    bag = Recording().drive(3)
+    bag.link(0, "base_link", "rear", -0.5, 0, 0, topic="/tf_static")
+    for second in range(3):
+        bag.scan(second + 0.5, topic="/rear", frame="rear")
+        bag.scan(second + 0.75, topic="/other", frame="rear")
+    path = bag.save(tmp_path)
+    scans = list(read_log(path, scan_topic=["rear", "/scan", "/rear"]))
+    assert [scan.odometry[0] for scan in scans] == [0.25, 0.5, 1.25, 1.5, 2.25, 2.5]
+    assert [scan.laser_pose[0] for scan in scans] == [0.25, -0.5] * 3
+    assert scans[-1].progress == 1
+    with pytest.raises(ValueError, match="one laser pose cannot serve"):
+        read_log(path, scan_topic=["/rear", "/scan"], laser_pose=(0, 0, 0))
+
+
+@pytest.mark.parametrize(("wrong", "period"), [(0.25, 0.125), (np.nan, 0.125), (1000, 0)])
+def test_a_time_increment_that_cannot_be_right_is_dropped(tmp_path, wrong, period):
+    bag = Recording().drive(3)
+    scans = [message for _, topic, message in bag.messages if topic == "/scan"]
+    for message, increment in zip(scans, (0.03125, wrong, wrong), strict=True):
+        message.time_increment, message.scan_time = increment, period
+    with pytest.warns(UserWarning, match="taken as instant") as caught:
+        assert [scan.time_increment for scan in read_log(bag.save(tmp_path))] == [0.03125, 0, 0]
+    assert len(caught) == 1
+
+
 def test_heading_is_interpolated_the_short_way_and_held_at_the_ends(tmp_path):
     bag = Recording()
     bag.odometry(1, 0, 0, math.radians(170))

@@ -45,8 +45,7 @@ def measure_on_cortex_m(recording, folder, particles=500):
     for word, *numbers in map(str.split, output.splitlines()):
         printed.setdefault(word, []).append(list(map(int, numbers)))
     errors = np.hypot(*(np.array(printed["pose"]) / 1000 - recording.truth[:, :2]).T)
-    plan = localizer._plan
-    tables = plan.table.nbytes + plan.free_bits.nbytes + plan.free_before.nbytes
+    tables = sum(table.nbytes for table in localizer._plan.tables.values())
     return {
         "code": firmware.flash_size(folder) - tables,
         "map": tables,

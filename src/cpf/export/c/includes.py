@@ -18,7 +18,9 @@ def _folders() -> list[Path]:
     package = Path(__file__).parents[2]
     installed = [package / "include", package / "include" / "firmware"]
     # An editable install runs from the source tree, where the headers lie beside the package.
-    editable = [package.parents[1] / "csrc" / name for name in ("kernels", "lidar", "firmware")]
+    editable = [
+        package.parents[1] / "csrc" / name for name in ("kernels", "lidar", "scans", "firmware")
+    ]
     for folders in installed, editable:
         if (folders[0] / "cpf_real.h").is_file():
             return folders

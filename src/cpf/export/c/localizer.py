@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cpf.core.validation import MAX_BEAMS
+from cpf.core.validation import LONGEST_SWEEP, MAX_BEAMS
 from cpf.export.c import syntax
 from cpf.export.c.layout import Struct, c_type
 from cpf.export.c.library import Library, render
@@ -36,6 +36,8 @@ def export(
         real=c_type(real),
         max_particles=values["max_particles"],
         max_beams=values["max_beams"],
+        max_points=values["max_points"],
+        longest_sweep=LONGEST_SWEEP,
         max_rays=MAX_BEAMS,
         default_std=DEFAULT_STD,
         structs=struct,
@@ -45,11 +47,7 @@ def export(
         "cpf_mount": [*mount[:3], -1 if mount.upside_down else 1],
         "cpf_default_std": DEFAULT_STD,
     }
-    tables = {
-        "cpf_table": plan.table,
-        "cpf_free_bits": plan.free_bits,
-        "cpf_free_before": plan.free_before,
-    }
+    tables = {f"cpf_{key}": table for key, table in plan.tables.items()}
     source = render(
         "localizer.c.in",
         name,
@@ -83,7 +81,7 @@ def _check_map(localizer: Any) -> None:
 
 def _struct(localizer: Any, name: str) -> Struct:
     real, values = localizer.dtype, localizer._plan.values
-    sizes = work_sizes(values["max_particles"], values["max_beams"])
+    sizes = work_sizes(values["max_particles"], values["max_beams"], values["max_points"])
     struct = Struct(f"{name}_filter", "It holds no pointers, so it may be copied or moved.")
     struct.add("u8", "state", sizes["state"] // 8).add("u8", "tallies", sizes["tallies"] // 8)
     struct.add("u4", "ready").add("u4", "scan_was_used").add(real, "belief", sizes["belief"])

@@ -27,6 +27,7 @@ def localizer_selftest(localizer: Any, name: str, scans: Iterable[Scan] | None) 
             f"0x{digest(*replay.stages().values()):08x}, {is_used:d}, {reading.upside_down:d}",
             syntax.braced(reading.odometry, real),
             syntax.braced(reading.mount, real),
+            syntax.braced(reading.times, real),
             f"{{ranges + {first}, {count}, {syntax.braced(reading.geometry, real)[1:]}",
         ]
         rows.append(syntax.statement(f"{{{', '.join(fields)}}},"))

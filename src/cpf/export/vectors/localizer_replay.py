@@ -11,6 +11,7 @@ from cpf.core.validation import as_floats
 from cpf.export.vectors.store import Vectors, check_size
 from cpf.io.scan import Scan
 from cpf.localization import state
+from cpf.localization._localization import STATUSES
 from cpf.localization.localizer import Localizer
 from cpf.localization.tables import is_free
 
@@ -26,6 +27,7 @@ class Reading(NamedTuple):
     upside_down: bool
     geometry: NDArray[Any]
     ranges: NDArray[Any]
+    times: NDArray[Any]  # since the scan before, and from ray to ray
 
 
 class Replay:
@@ -52,7 +54,7 @@ class Replay:
 
     def updates(self, scans: Iterable[Scan] | None) -> Iterator[tuple[Reading, bool]]:
         """Updates `twin` with each scan in turn, and tells whether it was used."""
-        scan = None
+        scan, stamp = None, None
         for scan in _turn_on_the_spot(self.twin) if scans is None else scans:
             if not isinstance(scan, Scan):
                 raise TypeError(
@@ -62,18 +64,25 @@ class Replay:
                 self._rounded, (scan.odometry, scan.laser_pose, scan.ranges)
             )
             geometry = self._rounded([getattr(scan, key) for key in _GEOMETRY])
-            self.twin.mount = (*mount, scan.upside_down)
+            times = self._rounded([0 if stamp is None else scan.stamp - stamp, scan.time_increment])
             is_used = self.twin.update(
-                odometry, ranges, **dict(zip(_GEOMETRY, geometry, strict=True))
+                odometry,
+                ranges,
+                **dict(zip(_GEOMETRY, geometry, strict=True)),
+                stamp=(stamp := scan.stamp),
+                time_increment=times[1],
+                mount=(*mount, scan.upside_down),
             )
-            yield Reading(odometry, mount, scan.upside_down, geometry, ranges), is_used
+            yield Reading(odometry, mount, scan.upside_down, geometry, ranges, times), is_used
         if scan is None:
             raise ValueError("scans is empty; leave it out to have some simulated")
 
     def stages(self) -> dict[str, NDArray[Any]]:
         """What the self-test compares, in the order of a step."""
         names = "particles", "weights", "pose", "cov", "fit"
-        return {name: np.asarray(getattr(self.twin, name), self.twin.dtype) for name in names}
+        values = {name: getattr(self.twin, name) for name in names}
+        values["status"] = STATUSES.index(self.twin.status)
+        return {name: np.asarray(value, self.twin.dtype) for name, value in values.items()}
 
     def _rounded(self, values: Any) -> NDArray[Any]:
         with np.errstate(over="ignore"):
@@ -93,13 +102,14 @@ def localizer_vectors(localizer: Any, scans: Iterable[Scan] | None) -> Vectors:
         readings.append(reading)
         steps.append(stages())
         check_size(steps[-1], len(steps))
-    odometry, mount, upside_down, geometry, ranges = zip(*readings, strict=True)
+    odometry, mount, upside_down, geometry, ranges, times = zip(*readings, strict=True)
     n_rays = np.array([len(row) for row in ranges], np.int32)
     inputs = {
         "odometry": np.array(odometry),
         "mount": np.array(mount),
         "upside_down": np.array(upside_down, np.int32),
         "geometry": np.array(geometry),
+        "times": np.array(times),
         "n_rays": n_rays,
         "ranges": np.array([_filled(row, n_rays.max()) for row in ranges]),
     }

@@ -1,6 +1,7 @@
 """Scans from a bag, each with the odometry interpolated to its stamp."""
 
 import bisect
+import functools
 import warnings
 from collections import deque
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from cpf.core.validation import LONGEST_SWEEP
 from cpf.files import PathLike
 from cpf.io import limits
 from cpf.io.geometry import between, planar_pose
@@ -19,13 +21,14 @@ from cpf.io.ros.survey import ODOMETRY, OdometrySource, Survey
 from cpf.io.scan import Pose, Scan
 from cpf.io.text import file_error
 
+_MOST_LASERS = 16
 _HISTORY = 1000  # odometry readings kept, for scans that arrive out of order
 _MAX_GAP = 2 * 10**9  # nanoseconds from a scan to the nearest odometry, before a warning
 
 
 def read_bag(
     path: PathLike,
-    scan_topic: str | None,
+    scan_topics: list[str],
     odom_topic: str | None,
     base_frame: str | None,
     laser_pose: Pose | None,
@@ -34,21 +37,21 @@ def read_bag(
     with ExitStack() as resources:
         bag = Bag(path, resources)
         survey = Survey(bag)
-        topic = survey.scan_topic(scan_topic)
-        laser = survey.laser_frame(topic)
+        topics = [survey.scan_topic(name) for name in scan_topics] or [survey.scan_topic(None)]
+        n_scans = sum(survey.counts[topic] for topic in set(topics))
+        laser = survey.laser_frame(topics[0])
         source = survey.odometry_source(odom_topic, laser)
         base = frame_name(base_frame) if base_frame else source.child
         odometry = _Track(_read_odometry(bag, source, survey.rigid_link(source.child, base)))
-        mount, upside_down = (laser_pose, False) if laser_pose else survey.laser_mount(base, laser)
-        warned = False
-        for number, (part, message) in enumerate(bag.messages(topic.__eq__), 1):
+        mount_of = functools.lru_cache(_MOST_LASERS)(functools.partial(survey.laser_mount, base))
+        warned, timer = False, _Timer(path)
+        for number, (part, message) in enumerate(bag.messages(topics.__contains__), 1):
             scan = bag.decode(part, message)
             if len(scan.ranges) > limits.MAX_BEAMS:
                 cause = f"{len(scan.ranges):,} beams are over the limit of {limits.MAX_BEAMS:,}"
                 raise file_error(part, message.place, cause)
-            if frame_name(scan.header.frame_id) != laser and laser_pose is None:
-                laser = frame_name(scan.header.frame_id)  # two lasers share the topic
-                mount, upside_down = survey.laser_mount(base, laser)
+            laser = frame_name(scan.header.frame_id)
+            mount, upside_down = (laser_pose, False) if laser_pose else mount_of(laser)
             stamp = _stamp(scan.header, message)
             pose, gap = odometry.at(stamp)
             if gap > _MAX_GAP and not warned:
@@ -71,8 +74,30 @@ def read_bag(
                 laser_pose=mount,
                 upside_down=upside_down,
                 place=f"scan {number}",
-                progress=min(1.0, number / survey.counts[topic]),
+                progress=min(1.0, number / n_scans),
+                time_increment=timer.increment(scan),
             )
+
+
+class _Timer:
+    """Drivers get time_increment wrong, and a wrong one would bend every scan."""
+
+    def __init__(self, path: PathLike) -> None:
+        self._path, self._warned = path, False
+
+    def increment(self, scan: Any) -> float:
+        sweep = abs(scan.time_increment) * max(len(scan.ranges), 1)
+        period = 1.5 * scan.scan_time if scan.scan_time > 0 else LONGEST_SWEEP
+        if sweep <= min(period, LONGEST_SWEEP):
+            return float(scan.time_increment)
+        if not self._warned:
+            self._warned = True
+            warnings.warn(
+                f"{self._path}: time_increment makes a sweep last {sweep:.3g} s, where scan_time "
+                f"is {scan.scan_time:.3g} s; such scans are taken as instant",
+                stacklevel=3,
+            )
+        return 0.0
 
 
 def _stamp(header: Any, message: Message) -> int:

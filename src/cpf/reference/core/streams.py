@@ -108,24 +108,31 @@ class Stream:
             yield from itertools.islice(self.block_words(block, UNIFORM_LANES), BLOCK)
 
     def draws(self, count: int, n_normals: int, n_uniforms: int) -> list[Draws]:
-        """Group by group, and within a group, 16 words for each normal or uniform in turn."""
+        """Group by group."""
         draws: list[Draws] = []
         while len(draws) < count:
             if len(draws) % BLOCK == 0:
                 normal_words = self.block_words(len(draws) // BLOCK, NORMAL_LANES)
                 uniform_words = self.block_words(len(draws) // BLOCK, UNIFORM_LANES)
-            group = [Draws() for _ in range(GROUP)]
-            for _ in range(n_normals):
-                words = list(itertools.islice(normal_words, GROUP))
-                for lane in range(LANES):
-                    first, second = to_normals(words[lane], words[LANES + lane])
-                    group[lane].normals.append(first)
-                    group[LANES + lane].normals.append(second)
-            for _ in range(n_uniforms):
-                for particle in group:
-                    particle.uniforms.append(to_uniform(next(uniform_words)))
-            draws += group
+            draws += draw_group(normal_words, uniform_words, n_normals, n_uniforms)
         return draws[:count]
+
+
+def draw_group(
+    normal_words: Iterator[int], uniform_words: Iterator[int], n_normals: int, n_uniforms: int
+) -> list[Draws]:
+    """16 words for each normal or uniform in turn."""
+    group = [Draws() for _ in range(GROUP)]
+    for _ in range(n_normals):
+        words = list(itertools.islice(normal_words, GROUP))
+        for lane in range(LANES):
+            first, second = to_normals(words[lane], words[LANES + lane])
+            group[lane].normals.append(first)
+            group[LANES + lane].normals.append(second)
+    for _ in range(n_uniforms):
+        for particle in group:
+            particle.uniforms.append(to_uniform(next(uniform_words)))
+    return group
 
 
 def below(words: Iterator[int], limit: int) -> int:

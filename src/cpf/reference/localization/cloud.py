@@ -8,7 +8,7 @@ import numpy as np
 
 from cpf.reference.core.streams import BLOCK, GROUP, UNIFORM_LANES, Stream, below, to_uniform
 from cpf.reference.core.weights import log_sum, normalised
-from cpf.reference.localization.motion import Pose, compose, jitter, wrap
+from cpf.reference.localization.motion import Motion, Pose, compose, jitter, wrap
 from cpf.reference.localization.sensors import Laser, Scan
 from cpf.reference.resampling.systematic import systematic
 
@@ -56,6 +56,11 @@ class Cloud:
         self.poses = [self.poses[i] for i in ancestors]
         self.priors = [self.priors[i] for i in ancestors]
 
+    def move(self, motion: Motion, stream: Stream) -> None:
+        for i, draws in enumerate(stream.draws(len(self.poses), 3, 1)):
+            self.poses[i], log_weight = motion.sample(self.poses[i], draws)
+            self.priors[i] += log_weight
+
     def score(self, laser: Laser, scan: Scan, power: float = 1) -> None:
         self.logs = [
             power * (prior + laser.log_likelihood(pose, scan))
@@ -69,13 +74,13 @@ class Cloud:
         passes: int,
         is_scattered: bool,
         stream: Callable[[], Stream],
-    ) -> None:
-        """Progressive correction (Musso, Oudjane and Le Gland, 2001) of a scored cloud."""
+    ) -> int:
+        """Progressive correction (Musso, Oudjane and Le Gland, 2001). Returns the passes taken."""
         n, rest = len(self.poses), 1.0
         least = max(min(10, n / 8), n / 50 if is_scattered else 0)
-        for _ in range(passes):
+        for done in range(passes):
             if self.ess >= least:
-                break
+                return done
             taken = rest
             while self.ess < 2 * least and taken > rest / 2**8:
                 self.temper(0.5)
@@ -83,11 +88,9 @@ class Cloud:
             rest -= taken
             self.resample(n, stream())
             scale = (1.5 if is_scattered else 1) / math.sqrt(1 - rest)
-            self.poses = [
-                jitter(pose, scale * laser.std / 2, scale / 50, draws)
-                for pose, draws in zip(self.poses, stream().draws(n, 3, 0), strict=True)
-            ]
+            self.move(jitter(scale * laser.std / 2, scale / 50), stream())
             self.score(laser, scan, rest)
+        return passes
 
 
 def scattered(laser: Laser, n: int, stream: Stream) -> Cloud:

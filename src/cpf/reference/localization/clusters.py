@@ -32,8 +32,8 @@ def _mass(members: Sequence[tuple[Pose, float]]) -> float:
     return math.fsum(weight for _, weight in members)
 
 
-def clusters(bins: Histogram) -> list[Hypothesis]:
-    """The sets of bins that touch, heaviest first."""
+def clusters(bins: Histogram) -> list[tuple[Hypothesis, Pose]]:
+    """The sets of bins that touch, heaviest first, each with the first pose of its heaviest bin."""
     unvisited, found = set(bins), []
     for heaviest in sorted(bins, key=lambda key: -_mass(bins[key])):
         if heaviest not in unvisited:
@@ -45,8 +45,9 @@ def clusters(bins: Histogram) -> list[Hypothesis]:
                 if (key := (x + dx, y + dy, (heading + turn) % HEADINGS)) in unvisited:
                     unvisited.remove(key)
                     cluster.append(key)
-        found.append(_describe([member for key in cluster for member in bins[key]]))
-    return sorted(found, key=lambda hypothesis: -hypothesis.mass)
+        members = [member for key in cluster for member in bins[key]]
+        found.append((_describe(members), members[0][0]))
+    return sorted(found, key=lambda pair: -pair[0].mass)
 
 
 def _describe(members: Sequence[tuple[Pose, float]]) -> Hypothesis:

@@ -1,6 +1,7 @@
 """Poses, and the odometry motion models of Thrun, Burgard and Fox (2005), chapter 5."""
 
 import math
+from dataclasses import dataclass
 
 from cpf.localization.motion import DifferentialDrive, Omnidirectional
 from cpf.reference.core.streams import Draws
@@ -25,23 +26,51 @@ def step_between(before: Pose, after: Pose) -> Pose:
     return forward, left, wrap(turn)
 
 
-def sample_motion(
-    model: DifferentialDrive | Omnidirectional,
-    pose: Pose,
-    step: Pose,
-    draws: Draws,
-    least_reversals: float,
-) -> tuple[Pose, float]:
-    """The next pose, and its log weight if reversals are drawn more often than they happen."""
-    luck, rare = draws.uniform(), model.reversal_probability
-    scale = model.slip_scale if luck < model.slip_probability else 1
-    errors = [scale * draws.normal() for _ in range(3)]
-    drawn = max(rare, least_reversals) if rare else 0
-    sign, log_weight = 1, 0.0
-    if 1 - luck < drawn:
-        sign = -1
-        log_weight = math.log(rare / drawn * (1 - drawn) / (1 - rare)) if drawn > rare else 0.0
+def travel(step: Pose) -> float:
+    return math.hypot(step[0], step[1]) + abs(step[2])
 
+
+def clamp(value: float, least: float, most: float) -> float:
+    return min(max(value, least), most)
+
+
+@dataclass(frozen=True)
+class Motion:
+    """Turn, move along and across the new direction, and turn again."""
+
+    first_turn: float = 0
+    distance: float = 0
+    second_turn: float = 0
+    first_turn_std: float = 0
+    stds: Pose = (0, 0, 0)  # along, across, and of the second turn
+    usual_scales: Pose = (1, 1, 1)
+    slip_probability: float = 0
+    slip_scale: float = 1
+    reversal_probability: float = 0
+    slip_log_weight: float = 0
+    reversal_log_weight: float = 0
+
+    @property
+    def variances(self) -> Pose:
+        """Along, across and of the whole turn, with no slip."""
+        along, across, turn = self.stds
+        first = self.first_turn_std
+        return along**2, across**2 + (first * self.distance) ** 2, first**2 + turn**2
+
+    def sample(self, pose: Pose, draws: Draws) -> tuple[Pose, float]:
+        """The next pose, and its log weight if it is of a kind that is drawn too often."""
+        luck = draws.uniform()
+        is_slip, is_reversed = luck < self.slip_probability, 1 - luck < self.reversal_probability
+        scales = (self.slip_scale,) * 3 if is_slip else self.usual_scales
+        aside, ahead, turn = (scales[kind] * draws.normal() for kind in (1, 0, 2))
+        turned = compose(pose, (0, 0, self.first_turn + self.first_turn_std * aside))
+        along = (-self.distance if is_reversed else self.distance) + self.stds[0] * ahead
+        step = along, self.stds[1] * aside, self.second_turn + self.stds[2] * turn
+        log_weight = is_slip * self.slip_log_weight + is_reversed * self.reversal_log_weight
+        return compose(turned, step), log_weight
+
+
+def odometry_motion(model: DifferentialDrive | Omnidirectional, step: Pose) -> Motion:
     distance, first_turn = math.hypot(step[0], step[1]), math.atan2(step[1], step[0])
     if isinstance(model, DifferentialDrive) and distance < 0.01:
         distance, first_turn = step[0], 0.0
@@ -54,23 +83,25 @@ def sample_motion(
         from_turn = model.rotation_noise_from_rotation
         return min(10, std(from_turn, turn, model.rotation_noise_from_translation))
 
+    from_turn = model.translation_noise_from_rotation
     if isinstance(model, DifferentialDrive):
         first, second = (min(abs(turn), math.pi - abs(turn)) for turn in (first_turn, second_turn))
-        first_turn += errors[0] * turn_std(first)
-        second_turn += errors[2] * turn_std(second)
-        turned, across = math.hypot(first, second), 0.0
+        first_std, turned, across = turn_std(first), math.hypot(first, second), 0.0
     else:
-        turned = step[2]
-        second_turn += errors[2] * turn_std(turned)
-        across = errors[0] * std(
-            model.translation_noise_from_rotation, turned, model.strafe_noise_from_translation
-        )
-    along = sign * distance + errors[1] * std(
-        model.translation_noise_from_rotation, turned, model.translation_noise_from_translation
+        first_std, turned, second = 0.0, step[2], step[2]
+        across = std(from_turn, turned, model.strafe_noise_from_translation)
+    along = std(from_turn, turned, model.translation_noise_from_translation)
+    return Motion(
+        first_turn,
+        distance,
+        second_turn,
+        first_std,
+        (along, across, turn_std(second)),
+        slip_probability=model.slip_probability,
+        slip_scale=model.slip_scale,
+        reversal_probability=model.reversal_probability,
     )
-    return compose(compose(pose, (0, 0, first_turn)), (along, across, second_turn)), log_weight
 
 
-def jitter(pose: Pose, position_std: float, heading_std: float, draws: Draws) -> Pose:
-    left, forward, turn = (draws.normal() for _ in range(3))
-    return compose(pose, (position_std * forward, position_std * left, heading_std * turn))
+def jitter(position_std: float, heading_std: float) -> Motion:
+    return Motion(stds=(position_std, position_std, heading_std))

@@ -6,20 +6,25 @@
 
 #include "cpf_lidar_rays.h"
 
-enum { CPF_BEAMS_AT_ONCE = 4 };
+enum { CPF_BEAMS_AT_ONCE = 6 };
 
 /* The likelihood field. The table holds each cell's log-likelihood in steps of table_step. */
-static inline void cpf_score_field(const cpf_scan *scan, const cpf_placements *placed, int32_t n,
-                                   cpf_real *restrict scores) {
+CPF_OUTLINE void cpf_score_field(const cpf_scan *scan, const cpf_placements *placed, int32_t count,
+                                 cpf_real *restrict scores) {
+    const int32_t n = cpf_tile_size(0, count);
     const uint8_t *table = scan->table;
     uint32_t cells[CPF_BEAMS_AT_ONCE][CPF_LIDAR_TILE];
     int32_t sums[CPF_LIDAR_TILE] = {0}, beam = 0;
     for (; beam + CPF_BEAMS_AT_ONCE <= scan->count; beam += CPF_BEAMS_AT_ONCE) {
         for (int j = 0; j < CPF_BEAMS_AT_ONCE; j++)
             cpf_beam_ends(scan, beam + j, placed, n, cells[j]);
-        for (int32_t i = 0; i < n; i++)
-            sums[i] +=
-                table[cells[0][i]] + table[cells[1][i]] + table[cells[2][i]] + table[cells[3][i]];
+        for (int32_t i = 0; i < n; i++) {
+            int32_t sum = 0;
+            CPF_EACH_IN_GROUP
+            for (int j = 0; j < CPF_BEAMS_AT_ONCE; j++)
+                sum += table[cells[j][i]];
+            sums[i] += sum;
+        }
     }
     for (; beam < scan->count; beam++) {
         cpf_beam_ends(scan, beam, placed, n, cells[0]);
@@ -99,33 +104,53 @@ static inline void cpf_sum_beam_terms(const cpf_scan *scan, int sums_cubes,
     }
 }
 
+/* A scan, ready to be scored at any pose. */
+typedef struct {
+    const cpf_lidar_options *options;
+    const cpf_scan *scan;
+    cpf_real terms[256];
+} cpf_scorer;
+
+CPF_OUTLINE void cpf_open_scorer(cpf_scorer *scorer, const cpf_lidar *lidar, const cpf_scan *scan) {
+    scorer->options = lidar->options;
+    scorer->scan = scan;
+    if (lidar->options->sensor == CPF_DISTANCE_FIELD)
+        cpf_distance_terms(scan, lidar->options->sums_cubes, scorer->terms);
+}
+
+/* The log-likelihoods of at most a tile of poses, in whole groups. */
+CPF_OUTLINE void cpf_score_poses(const cpf_scorer *scorer, const cpf_real *x, const cpf_real *y,
+                                 const cpf_real *yaw, int32_t count, cpf_real *restrict logs) {
+    const cpf_lidar_options *options = scorer->options;
+    const int32_t n = cpf_tile_size(0, count);
+    cpf_placements placed;
+    cpf_place(scorer->scan, x, y, yaw, n, &placed);
+    if (options->sensor == CPF_SCORE_FIELD) {
+        cpf_score_field(scorer->scan, &placed, n, logs);
+        return;
+    }
+    if (options->sensor == CPF_DISTANCE_FIELD)
+        cpf_sum_distance_terms(scorer->scan, scorer->terms, &placed, n, logs);
+    else
+        cpf_sum_beam_terms(scorer->scan, options->sums_cubes, &placed, n, logs);
+    cpf_finish_scores(scorer->scan, options->sums_cubes, n, logs);
+}
+
 typedef struct {
     const cpf_lidar_cloud *cloud;
-    const cpf_scan *scan;
-    const cpf_real *terms;
+    const cpf_scorer *scorer;
     cpf_real power;
 } cpf_scoring;
 
 CPF_OUTLINE int cpf_score_blocks(void *context, int worker, int32_t first, int32_t end) {
     const cpf_scoring *job = (const cpf_scoring *)context;
     const cpf_lidar_cloud *cloud = job->cloud;
-    const cpf_lidar_options *options = cloud->lidar->options;
-    cpf_placements placed;
     for (int32_t at = first * CPF_BLOCK, n; at < cpf_end_of_blocks(cloud, end); at += n) {
         cpf_real *logs = cloud->weights.log + at;
         const cpf_real *priors = cpf_column(cloud, CPF_PRIOR) + at, power = job->power;
         n = cpf_tile_size(at, cpf_end_of_blocks(cloud, end));
-        cpf_place(job->scan, cpf_column(cloud, CPF_X) + at, cpf_column(cloud, CPF_Y) + at,
-                  cpf_column(cloud, CPF_YAW) + at, n, &placed);
-        if (options->sensor == CPF_SCORE_FIELD) {
-            cpf_score_field(job->scan, &placed, n, logs);
-        } else {
-            if (options->sensor == CPF_DISTANCE_FIELD)
-                cpf_sum_distance_terms(job->scan, job->terms, &placed, n, logs);
-            else
-                cpf_sum_beam_terms(job->scan, options->sums_cubes, &placed, n, logs);
-            cpf_finish_scores(job->scan, options->sums_cubes, n, logs);
-        }
+        cpf_score_poses(job->scorer, cpf_column(cloud, CPF_X) + at, cpf_column(cloud, CPF_Y) + at,
+                        cpf_column(cloud, CPF_YAW) + at, n, logs);
         for (int32_t i = 0; i < n; i++)
             logs[i] = power * (priors[i] + logs[i]);
     }
@@ -136,11 +161,8 @@ CPF_OUTLINE int cpf_score_blocks(void *context, int worker, int32_t first, int32
 }
 
 /* Sets each weight to (prior * likelihood)^power. No likelihood is zero, so this cannot fail. */
-CPF_OUTLINE void cpf_score(const cpf_lidar_cloud *cloud, const cpf_scan *scan, cpf_real power) {
-    cpf_real terms[256];
-    if (cloud->lidar->options->sensor == CPF_DISTANCE_FIELD)
-        cpf_distance_terms(scan, cloud->lidar->options->sums_cubes, terms);
-    cpf_scoring job = {cloud, scan, terms, power};
+CPF_OUTLINE void cpf_score(const cpf_lidar_cloud *cloud, const cpf_scorer *scorer, cpf_real power) {
+    cpf_scoring job = {cloud, scorer, power};
     CPF_LIDAR_RUN(cloud->lidar, cpf_score_blocks, &job, cloud->weights.count);
     cpf_normalise(&cloud->weights);
 }
@@ -165,7 +187,7 @@ CPF_OUTLINE cpf_real cpf_fit(const cpf_lidar *lidar, const cpf_scan *scan, const
         else if (byte > p->clutter_score)
             sum += (byte - p->clutter_score) / (255 - p->clutter_score);
     }
-    return sum / (cpf_real)scan->count;
+    return scan->kept * sum / (cpf_real)scan->count;
 }
 
 #endif

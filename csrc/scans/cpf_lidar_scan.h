@@ -2,10 +2,15 @@
 #ifndef CPF_LIDAR_SCAN_H
 #define CPF_LIDAR_SCAN_H
 
-#include "cpf_lidar.h"
+#include "cpf_lidar_points.h"
 
 /* In cells. With ranges of at most 2^24 cells, a beam's end then always converts to an integer. */
 #define CPF_FAR_OFF CPF_R(0x1p26)
+
+/* Metres of surface. A scan of less says less for or against a pose. */
+#define CPF_TELLING_LENGTH CPF_R(4.0)
+/* Metres within which people may stand shoulder to shoulder, and look like a small room. */
+#define CPF_CROWD_RADIUS CPF_R(1.5)
 
 /* The chosen beams. Lengths are in cells, and vectors are in the robot's frame but turned back by
  * the map's yaw, so that turning them by a particle's yaw gives the table's axes. */
@@ -16,20 +21,19 @@ typedef struct {
     const cpf_lidar_parameters *parameters;
     int32_t count;
     cpf_real *x, *y, *length; /* unit directions, and ranges */
+    int32_t *point;           /* that each beam ends at */
     cpf_real laser_x, laser_y;
-    cpf_real reach;    /* range_max, in metres */
-    cpf_real exponent; /* the power to which each beam's likelihood is raised */
+    cpf_real substance; /* the surface that the beams stand for, over CPF_TELLING_LENGTH, up to 1 */
+    cpf_real outlook;   /* the same, of what is beyond CPF_CROWD_RADIUS */
+    cpf_real kept;      /* the share of the scan that was not ignored */
+    cpf_real reach;     /* range_max, in metres */
+    cpf_real exponent;  /* the power to which each beam's likelihood is raised */
 } cpf_scan;
 
 /* Poses as positions on the table, with the cosines and sines of their headings. */
 typedef struct {
     cpf_real x[CPF_LIDAR_TILE], y[CPF_LIDAR_TILE], cosine[CPF_LIDAR_TILE], sine[CPF_LIDAR_TILE];
 } cpf_placements;
-
-/* Old drivers report no return as exactly range_max, or as 0. NaN fails every comparison. */
-static inline int cpf_is_return(cpf_real range, cpf_real least, cpf_real most) {
-    return range > 0 && range >= least && range < most;
-}
 
 /* A ray's claim to be chosen grows with its range, which spaces the beams' ends evenly. Otherwise
  * a few people beside the robot would outvote all the walls. */
@@ -45,14 +49,14 @@ enum { CPF_WHOLE_PATCH = 1 << 14, CPF_FEWEST_PATCHES = 3 };
 
 static inline uint32_t cpf_patch_share(cpf_real range, cpf_real patches_per_metre) {
     cpf_real share = range * patches_per_metre;
-    return share < 1 ? (uint32_t)(share * CPF_WHOLE_PATCH) : CPF_WHOLE_PATCH;
+    return share < 1 ? (uint32_t)(share * CPF_WHOLE_PATCH + CPF_R(0.5)) : CPF_WHOLE_PATCH;
 }
 
-static inline cpf_real cpf_patches(uint32_t shares) {
-    return cpf_max((cpf_real)shares / CPF_WHOLE_PATCH, CPF_FEWEST_PATCHES);
+static inline cpf_real cpf_patches(uint32_t shares, cpf_real kept) {
+    return cpf_max((cpf_real)shares / CPF_WHOLE_PATCH, CPF_FEWEST_PATCHES * kept);
 }
 
-static inline cpf_scan cpf_empty_scan(const cpf_lidar *lidar, const cpf_lidar_reading *reading) {
+static inline cpf_scan cpf_empty_scan(const cpf_lidar *lidar, const cpf_points *points) {
     const cpf_lidar_options *options = lidar->options;
     const cpf_lidar_parameters *p = lidar->parameters;
     cpf_real *beams = cpf_lidar_beams(lidar), sine, cosine;
@@ -68,54 +72,71 @@ static inline cpf_scan cpf_empty_scan(const cpf_lidar *lidar, const cpf_lidar_re
                      .x = beams,
                      .y = beams + options->max_beams,
                      .length = beams + 2 * options->max_beams,
-                     .laser_x = cosine * reading->mount[0] + sine * reading->mount[1],
-                     .laser_y = cosine * reading->mount[1] - sine * reading->mount[0],
-                     .reach = cpf_min(reading->range_max, p->max_range)};
+                     .point = cpf_lidar_tags(lidar),
+                     .laser_x = cosine * points->laser[0] + sine * points->laser[1],
+                     .laser_y = cosine * points->laser[1] - sine * points->laser[0],
+                     .reach = points->reach};
     return scan;
 }
 
-/* Drops the invalid rays, and then thins the rest to max_beams at even steps of their claims. Only
- * the beam model has a use for rays with no return, and none for a scan of nothing else. */
-static inline cpf_scan cpf_choose_beams(const cpf_lidar *lidar, const cpf_lidar_reading *reading,
-                                        const cpf_real *ranges, int32_t n_ranges) {
+static inline uint32_t cpf_point_claim(const cpf_points *points, int32_t i, cpf_real thinning) {
+    return cpf_ray_claim(cpf_kind(points, i) == CPF_NO_RETURN ? 0 : cpf_range(points, i), thinning);
+}
+
+static inline void cpf_add_beam(cpf_scan *scan, const cpf_points *points, int32_t i) {
+    const cpf_real x = points->x[i] - points->laser[0], y = points->y[i] - points->laser[1];
+    const cpf_real range = cpf_length(x, y), resolution = scan->parameters->resolution;
+    const cpf_real scale = resolution / cpf_max(range, CPF_EPSILON);
+    scan->x[scan->count] = (scan->cosine * x + scan->sine * y) * scale;
+    scan->y[scan->count] = (scan->cosine * y - scan->sine * x) * scale;
+    scan->length[scan->count] =
+        (cpf_kind(points, i) == CPF_NO_RETURN ? scan->reach : cpf_min(range, scan->reach)) /
+        resolution;
+    scan->point[scan->count++] = i;
+}
+
+/* Thins the points to max_beams at even steps of their claims. With no return, there are none. */
+CPF_OUTLINE cpf_scan cpf_choose_beams(const cpf_lidar *lidar, const cpf_points *all) {
+    const cpf_points copy = *all, *points = &copy;
     const cpf_lidar_parameters *p = lidar->parameters;
-    cpf_scan scan = cpf_empty_scan(lidar, reading);
-    cpf_real least = cpf_max(reading->range_min, p->min_range);
-    int keeps_misses = lidar->options->sensor == CPF_BEAM_MODEL && p->max_weight > 0;
-    int32_t n_returns = 0, left = 0;
-    uint64_t total = 0, claimed = 0;
+    cpf_scan scan = cpf_empty_scan(lidar, points);
     const int counts_patches = p->patch_length > 0;
-    const cpf_real patches_per_metre =
-        counts_patches ? cpf_abs(reading->angle_increment) / p->patch_length : 0;
-    uint32_t shares = 0;
-    for (int32_t i = 0; i < n_ranges; i++) {
-        int is_return = cpf_is_return(ranges[i], least, scan.reach);
-        if (is_return || (keeps_misses && ranges[i] >= scan.reach)) {
-            total += cpf_ray_claim(is_return ? ranges[i] : 0, p->thinning_range);
-            if (counts_patches && is_return)
-                shares += cpf_patch_share(ranges[i], patches_per_metre);
-            n_returns += is_return;
-            left++;
+    const cpf_real patches_per_metre = counts_patches ? points->spacing / p->patch_length : 0;
+    uint32_t total = 0, ignored = 0, claimed = 0, shares = 0;
+    int32_t n_returns = 0, left = 0;
+    cpf_real surface = 0, far = 0;
+    for (int32_t i = 0; i < points->count; i++) {
+        const uint32_t claim = cpf_point_claim(points, i, p->thinning_range);
+        if (cpf_is_ignored(points, i)) {
+            ignored += claim;
+            continue;
         }
+        if (cpf_kind(points, i) != CPF_NO_RETURN) {
+            shares += cpf_patch_share(cpf_range(points, i), patches_per_metre);
+            surface += cpf_width(points, i);
+            far += cpf_range(points, i) > CPF_CROWD_RADIUS ? cpf_width(points, i) : 0;
+            n_returns++;
+        }
+        total += claim;
+        left++;
     }
     if (n_returns == 0)
         return scan;
-    int32_t wanted = left < lidar->options->max_beams ? left : lidar->options->max_beams;
+    const int32_t wanted = left < lidar->options->max_beams ? left : lidar->options->max_beams;
     for (int32_t i = 0; scan.count < wanted; i++) {
-        int is_return = cpf_is_return(ranges[i], least, scan.reach);
-        if (!is_return && !(keeps_misses && ranges[i] >= scan.reach))
+        if (cpf_is_ignored(points, i))
             continue;
-        claimed += cpf_ray_claim(is_return ? ranges[i] : 0, p->thinning_range);
-        int is_due = claimed * (uint64_t)(2 * wanted) > total * (uint64_t)(2 * scan.count + 1);
-        if (left-- == wanted - scan.count || is_due) {
-            cpf_real angle = reading->angle_min + (cpf_real)i * reading->angle_increment;
-            angle = reading->mount[2] - p->corner_yaw + reading->handedness * angle;
-            cpf_sincos_near(cpf_wrap(angle), scan.y + scan.count, scan.x + scan.count);
-            scan.length[scan.count++] = (is_return ? ranges[i] : scan.reach) / p->resolution;
-        }
+        claimed += cpf_point_claim(points, i, p->thinning_range);
+        const int is_due =
+            claimed * (uint64_t)(2 * wanted) > total * (uint64_t)(2 * scan.count + 1);
+        if (left-- == wanted - scan.count || is_due)
+            cpf_add_beam(&scan, points, i);
     }
-    const cpf_real independent =
-        cpf_min(p->independent_beams, counts_patches ? cpf_patches(shares) : CPF_INFINITY);
+    scan.substance = cpf_min(surface / CPF_TELLING_LENGTH, 1);
+    scan.outlook = cpf_min(far / CPF_TELLING_LENGTH, 1);
+    scan.kept = (cpf_real)total / (cpf_real)(total + ignored);
+    const cpf_real independent = cpf_min(
+        p->independent_beams, counts_patches ? cpf_patches(shares, scan.kept) : CPF_INFINITY);
     scan.exponent = cpf_min(1, independent / (cpf_real)wanted);
     return scan;
 }
