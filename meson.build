@@ -47,6 +47,18 @@ families = {'engine': {}, 'gaussian': {'avx512': 'avx2'}, 'lidar': {}, 'markov':
 # GCC 12's vectoriser fuses the products of a rotation in spite of -ffp-contract=off.
 family_flags = {'lidar': ['-fno-tree-slp-vectorize']}
 
+# Half of the localizer is scalar logic, on which these save a third of the build. They cost its
+# default sensor 2% and its beam model 10%, so the usual builds, vector and float32, do without.
+quick_build = meson.get_compiler('c').get_supported_arguments(
+  '-O2',
+  '-ftree-vectorize',
+  '-fvect-cost-model=cheap',
+  '-fno-inline-functions',
+  '-fno-ipa-cp',
+  '-fno-schedule-insns2',
+  '-fno-gcse',
+)
+
 operation_lists = custom_target(
   output: 'cpf_operation_lists.h',
   command: [py, files('tools/print_operations.py')],
@@ -65,11 +77,13 @@ foreach family, stand_ins : families
       continue
     endif
     foreach width : ['32', '64']
+      is_usual = width == '32' and (build != 'portable' or paths.length() == 1)
       libraries += static_library(
         f'@family@_@build@@width@',
         [f'csrc/host/@family@_kernels.c', operation_lists],
         c_args: [
           [flags[build], family_flags.get(family, [])],
+          family == 'lidar' and not is_usual ? quick_build : [],
           [f'-DCPF_WIDTH=@width@', f'-DCPF_PATH=@build@', '-Wdouble-promotion'],
         ],
         include_directories: headers,

@@ -19,7 +19,7 @@ typedef struct {
 CPF_OUTLINE void cpf_compose(const cpf_real pose[3], const cpf_real step[3], cpf_real out[3]) {
     const cpf_real forward = step[0], left = step[1];
     cpf_real sine, cosine;
-    cpf_sincos_near(pose[2], &sine, &cosine);
+    cpf_sincos(pose[2], &sine, &cosine);
     out[0] = pose[0] + (cosine * forward - sine * left);
     out[1] = pose[1] + (sine * forward + cosine * left);
     out[2] = cpf_wrap(pose[2] + step[2]);
@@ -29,7 +29,7 @@ CPF_OUTLINE void cpf_compose(const cpf_real pose[3], const cpf_real step[3], cpf
 CPF_OUTLINE void cpf_step_between(const cpf_real from[3], const cpf_real to[3], cpf_real step[3]) {
     const cpf_real east = to[0] - from[0], north = to[1] - from[1];
     cpf_real sine, cosine;
-    cpf_sincos_near(from[2], &sine, &cosine);
+    cpf_sincos(from[2], &sine, &cosine);
     step[0] = cosine * east + sine * north;
     step[1] = cosine * north - sine * east;
     step[2] = cpf_wrap(to[2] - from[2]);
@@ -38,7 +38,7 @@ CPF_OUTLINE void cpf_step_between(const cpf_real from[3], const cpf_real to[3], 
 /* The change in odometry, in the frame of the robot before it. */
 static inline void cpf_odometry_step(const cpf_lidar_reading *reading, cpf_real step[3]) {
     cpf_real sine, cosine;
-    cpf_sincos_near(cpf_wrap(reading->heading), &sine, &cosine);
+    cpf_sincos(cpf_wrap(reading->heading), &sine, &cosine);
     step[0] = cosine * reading->change[0] + sine * reading->change[1];
     step[1] = cosine * reading->change[1] - sine * reading->change[0];
     step[2] = cpf_wrap(reading->change[2]);
@@ -66,7 +66,7 @@ static inline cpf_real cpf_turn_std(const cpf_lidar_parameters *p, cpf_real squa
                                 p->rotation_noise_from_translation * squared_distance));
 }
 
-static inline cpf_motion cpf_odometry_motion(const cpf_lidar *lidar, const cpf_real step[3]) {
+CPF_OUTLINE cpf_motion cpf_odometry_motion(const cpf_lidar *lidar, const cpf_real step[3]) {
     const cpf_lidar_parameters *p = lidar->parameters;
     cpf_motion motion = {.distance = cpf_step_length(step),
                          .first_turn = cpf_atan2(step[1], step[0]),
@@ -115,9 +115,10 @@ static inline cpf_motion cpf_jitter(cpf_real position_std, cpf_real heading_std)
 }
 
 /* Moves `n` particles, each with three normals and a uniform. */
-CPF_INLINE void cpf_move_tile(const cpf_motion *motion, cpf_rng *normal_lanes,
-                              cpf_rng *uniform_lanes, cpf_real *restrict x, cpf_real *restrict y,
-                              cpf_real *restrict yaw, cpf_real *restrict priors, int32_t n) {
+CPF_OUTLINE void cpf_move_tile(const cpf_motion *motion, cpf_rng *normal_lanes,
+                               cpf_rng *uniform_lanes, cpf_real *restrict x, cpf_real *restrict y,
+                               cpf_real *restrict yaw, cpf_real *restrict priors, int32_t count) {
+    const int32_t n = cpf_tile_size(0, count);
     const cpf_motion m = *motion;
     cpf_real normals[3 * CPF_LIDAR_TILE], uniforms[CPF_LIDAR_TILE];
     cpf_draw_normals(normal_lanes, normals, CPF_LIDAR_TILE, 3, n);

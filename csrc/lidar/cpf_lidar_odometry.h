@@ -31,7 +31,7 @@ enum { CPF_REMEMBERED_LEGS = 10 };
 /* The variances of a pose along a direction, across it, and of its heading. */
 static inline void cpf_doubts(const cpf_real cov[9], cpf_real direction, cpf_real doubts[3]) {
     cpf_real sine, cosine;
-    cpf_sincos_near(direction, &sine, &cosine);
+    cpf_sincos(direction, &sine, &cosine);
     doubts[CPF_ALONG] =
         cosine * cosine * cov[0] + 2 * cosine * sine * cov[1] + sine * sine * cov[4];
     doubts[CPF_ACROSS] = cov[0] + cov[4] - doubts[CPF_ALONG];
@@ -73,7 +73,7 @@ static inline void cpf_follow_velocity(cpf_odometer *odometer, const cpf_real mo
         odometer->paced[i] = is_early ? paced[i] : 0;
     if (is_early)
         return;
-    cpf_sincos_near(paced[2] / 2, &sine, &cosine); /* a chord points half way round its arc */
+    cpf_sincos(paced[2] / 2, &sine, &cosine); /* a chord points half way round its arc */
     odometer->velocity[0] = rate * (cosine * paced[0] + sine * paced[1]);
     odometer->velocity[1] = rate * (cosine * paced[1] - sine * paced[0]);
     odometer->velocity[2] = rate * paced[2];

@@ -107,7 +107,7 @@ static inline cpf_normal_equations cpf_linearise(const cpf_lidar *lidar, const c
     const int32_t reach = 1 + cpf_cells_in(lidar, CPF_MATCH_REACH);
     cpf_normal_equations sums = {0};
     cpf_real sine, cosine, miss;
-    cpf_sincos_near(cpf_wrap(unknowns[CPF_YAW]), &sine, &cosine);
+    cpf_sincos(cpf_wrap(unknowns[CPF_YAW]), &sine, &cosine);
     for (int32_t i = 0; i < points->count; i += stride) {
         const cpf_real x = points->x[i], y = points->y[i], phase = cpf_phase(points, i);
         const cpf_real nx = points->normal_x[i], ny = points->normal_y[i];
@@ -136,7 +136,7 @@ static inline cpf_normal_equations cpf_linearise(const cpf_lidar *lidar, const c
 /* The direction in which a pose's position is least sure, and the variance along it. */
 static inline cpf_real cpf_major_axis(const cpf_real cov[9], cpf_real axis[2]) {
     const cpf_real half = (cov[0] - cov[4]) / 2;
-    cpf_sincos_near(cpf_atan2(cov[1], half) / 2, axis + 1, axis);
+    cpf_sincos(cpf_atan2(cov[1], half) / 2, axis + 1, axis);
     return (cov[0] + cov[4]) / 2 + cpf_length(half, cov[1]);
 }
 

@@ -50,8 +50,8 @@ CPF_INLINE void cpf_drop_stopped_rays(cpf_rays *restrict rays, int32_t n) {
 
 /* How far one beam goes from each of `n` poses, in cells. Well past the measured range the
  * likelihood no longer changes, so a ray is followed no further. */
-static inline void cpf_cast_rays(const cpf_scan *scan, int32_t beam, const cpf_placements *placed,
-                                 int32_t n, cpf_real *restrict lengths) {
+CPF_OUTLINE void cpf_cast_rays(const cpf_scan *scan, int32_t beam, const cpf_placements *placed,
+                               int32_t n, cpf_real *restrict lengths) {
     const cpf_scan s = *scan;
     const cpf_real x = s.x[beam], y = s.y[beam], resolution = s.parameters->resolution;
     const cpf_real limit =

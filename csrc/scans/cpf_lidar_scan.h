@@ -60,7 +60,7 @@ static inline cpf_scan cpf_empty_scan(const cpf_lidar *lidar, const cpf_points *
     const cpf_lidar_options *options = lidar->options;
     const cpf_lidar_parameters *p = lidar->parameters;
     cpf_real *beams = cpf_lidar_beams(lidar), sine, cosine;
-    cpf_sincos_near(p->corner_yaw, &sine, &cosine);
+    cpf_sincos(p->corner_yaw, &sine, &cosine);
     sine /= p->resolution;
     cosine /= p->resolution;
     cpf_scan scan = {.table = lidar->map.table,
@@ -142,8 +142,8 @@ CPF_OUTLINE cpf_scan cpf_choose_beams(const cpf_lidar *lidar, const cpf_points *
 }
 
 /* Places the lasers of `n` poses. */
-CPF_INLINE void cpf_place(const cpf_scan *scan, const cpf_real *x, const cpf_real *y,
-                          const cpf_real *yaw, int32_t n, cpf_placements *restrict placed) {
+CPF_OUTLINE void cpf_place(const cpf_scan *scan, const cpf_real *x, const cpf_real *y,
+                           const cpf_real *yaw, int32_t n, cpf_placements *restrict placed) {
     const cpf_scan s = *scan;
     const cpf_real corner_x = s.parameters->corner_x, corner_y = s.parameters->corner_y;
     for (int32_t i = 0; i < n; i++) {

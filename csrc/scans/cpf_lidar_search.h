@@ -62,7 +62,7 @@ static inline int32_t cpf_coarse_offsets(const cpf_lidar *lidar, const cpf_scan 
     const int32_t n = scan->count < CPF_SEARCH_BEAMS ? scan->count : CPF_SEARCH_BEAMS;
     const cpf_real scale = 1 / (cpf_real)(1 << lidar->options->coarse_shift);
     cpf_real sine, cosine;
-    cpf_sincos_near(heading + lidar->parameters->corner_yaw, &sine, &cosine);
+    cpf_sincos(heading + lidar->parameters->corner_yaw, &sine, &cosine);
     for (int32_t i = 0; i < n; i++) {
         const int32_t beam = (2 * i + 1) * scan->count / (2 * n);
         const cpf_real x = (scan->laser_x + scan->x[beam] * scan->length[beam]) * scale;

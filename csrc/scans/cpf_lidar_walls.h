@@ -43,9 +43,9 @@ CPF_OUTLINE cpf_view cpf_view_from(const cpf_lidar *lidar, const cpf_real pose[3
     const cpf_real east = (pose[0] - p->corner_x) / p->resolution;
     const cpf_real north = (pose[1] - p->corner_y) / p->resolution;
     cpf_real sine, cosine;
-    cpf_sincos_near(p->corner_yaw, &sine, &cosine);
+    cpf_sincos(p->corner_yaw, &sine, &cosine);
     cpf_view view = {cosine * east + sine * north, cosine * north - sine * east, 0, 0};
-    cpf_sincos_near(pose[2] - p->corner_yaw, &sine, &cosine);
+    cpf_sincos(pose[2] - p->corner_yaw, &sine, &cosine);
     view.cosine = cosine / p->resolution;
     view.sine = sine / p->resolution;
     return view;

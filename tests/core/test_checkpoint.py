@@ -37,7 +37,7 @@ def rewrite(path, **changes):
 def test_a_checkpoint_is_plain_arrays_with_a_version(saved):
     with np.load(saved, allow_pickle=False) as archive:
         entries = dict(archive)
-    assert json.loads(entries["header"].tobytes())["version"] == checkpoint.VERSION
+    assert json.loads(entries["header"].tobytes())["version"] == 1
     np.testing.assert_array_equal(entries["particles"], running().particles)
 
 
@@ -48,10 +48,12 @@ def test_a_truncated_file_is_refused(saved):
         refuses(running(), saved, "truncated")
 
 
-def test_a_newer_file_is_refused(saved, monkeypatch):
-    with monkeypatch.context() as later_release:
-        later_release.setattr(checkpoint, "VERSION", checkpoint.VERSION + 1)
-        running().save(saved)
+def test_a_newer_file_is_refused(saved):
+    with np.load(saved) as archive:
+        entries = dict(archive)
+    checkpoint.write_checkpoint(
+        saved, json.loads(entries.pop("header").tobytes())["identity"], entries, 2
+    )
     refuses(running(), saved, "newer.*upgrade")
 
 
