@@ -170,9 +170,8 @@ def _sensor(parameters: _Parameters) -> Any:
     least = check_real(parameters.number("laser_min_range", -1.0), "laser_min_range")
     most = check_real(parameters.number("laser_max_range", 100.0), "laser_max_range")
     table = {**_LASER, **(_BEAM if name == "beam" else _FIELD)}
-    if name == "likelihood_field_prob" and parameters.flag(
-        "do_beamskip"
-    ):  # nav2's only model with it
+    can_skip = name == "likelihood_field_prob"  # as in nav2
+    if can_skip and parameters.flag("do_beamskip"):
         table |= _SKIPPING
     return kind(
         **parameters.fields(kind, table),

@@ -79,9 +79,9 @@ def checked_start(start: Any, n_free: int) -> NDArray[np.float64]:
     return entries
 
 
-def _with_flags(state: State, **flags: Any) -> State:
-    values = dict(zip(FLAGS, state["flags"], strict=True)) | flags
-    return {**state, "flags": np.array(list(values.values()))}
+def _in_order(flags: dict[str, Any]) -> NDArray[Any]:
+    """Those of FLAGS that are not given are 0."""
+    return np.array([flags.get(name, 0) for name in FLAGS])
 
 
 def as_version_1(template: State) -> State:
@@ -97,8 +97,7 @@ def _from_version_1(state: State, template: State) -> State:
     belief = np.zeros_like(template["belief"])
     belief[: _COV.start] = state["belief"]
     belief[_TRUST] = np.nan_to_num(belief[_FIT])
-    added = {"flags": np.array([flags.get(name, 0) for name in FLAGS]), "stamp": np.array(np.nan)}
-    return {**state, **added, "belief": belief}
+    return {**state, "flags": _in_order(flags), "belief": belief, "stamp": np.array(np.nan)}
 
 
 def checked_state(state: Any, template: State, plan: Plan) -> State:
@@ -141,7 +140,7 @@ def rewound(state: State, seed: int, count: int) -> State:
     return {
         **state,
         "counters": np.array([seed, 0], np.uint64),
-        "flags": np.array([flags.get(name, 0) for name in FLAGS]),
+        "flags": _in_order(flags),
         "belief": belief,
         "odometry": np.zeros(3),
         "stamp": np.array(np.nan),
@@ -158,8 +157,10 @@ def on_new_map(state: State, old: Plan, new: Plan) -> State:
     start[_POSITION] += shift
     if start[0] == SCATTERED_START and new.values["n_free"] == 0:
         start[0] = NO_START
-    moved = {**state, "particles": particles, "belief": belief, "start": start}
-    return _with_flags(moved, n_challengers=0, next_strip=0, n_searched=0)
+    flags = dict(zip(FLAGS, state["flags"], strict=True))
+    flags |= {"n_challengers": 0, "next_strip": 0, "n_searched": 0}
+    moved = {"particles": particles, "belief": belief, "start": start}
+    return {**state, **moved, "flags": _in_order(flags)}
 
 
 def own_cloud(
