@@ -1,6 +1,8 @@
 # Every target installs the checkout in .venv, and rebuilds what has changed since.
 PYTHON ?= python3
 BUILD_OPTIONS ?=
+# jazzy or kilted
+ROS ?= jazzy
 
 OUTER_PYTHON := $(shell command -v $(PYTHON))
 BIN := .venv/bin
@@ -12,9 +14,9 @@ PIP := $(BIN)/python -m pip $(PIP_INSTALL)
 OUTER_PIP := "$(OUTER_PYTHON)" -m pip --python $(BIN)/python $(PIP_INSTALL)
 BUILD_TOOLS := "pip>=23.1" meson-python ninja Cython numpy
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
-SOURCES := pyproject.toml meson.build meson.options $(shell find src csrc tools -not -path '*__pycache__*')
+SOURCES := pyproject.toml meson.build meson.options $(shell find src csrc tools/*.py -not -path '*__pycache__*')
 
-.PHONY: demo test test-slow test-targets bench lint clean
+.PHONY: demo test test-slow test-targets test-ros bench bench-ros lint clean
 
 demo: .venv/installed
 	$(BIN)/cpf demo
@@ -27,6 +29,12 @@ test-slow: .venv/installed .venv/with-test
 
 test-targets: .venv/installed .venv/with-test
 	$(PYTEST) -m targets
+
+test-ros: .venv/installed .venv/with-test
+	tools/ros/python $(ROS) -m pytest -q tests/ros/live
+
+bench-ros: .venv/installed
+	tools/ros/python $(ROS) bench/ros_node.py
 
 bench: .venv/installed
 	$(BIN)/python bench/run.py

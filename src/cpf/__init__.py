@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         plot as plot,
         reference as reference,
         resampling as resampling,
+        ros as ros,
         smoothing as smoothing,
     )
     from cpf.errors import (
@@ -95,6 +96,7 @@ _SUBMODULES = (
     "plot",
     "reference",
     "resampling",
+    "ros",
     "smoothing",
 )
 

@@ -1,5 +1,7 @@
+import itertools
 import json
 import re
+import signal
 import sys
 
 import numpy as np
@@ -8,7 +10,7 @@ from PIL import Image
 
 from cpf.io import load_map, read_log, read_tum
 from cpf.localization import Localizer
-from support.commands import fails, succeeds
+from support.commands import cpf_command, fails, succeeds
 from support.robots import halls
 from support.robots.bags import Recording
 from support.saving import write
@@ -115,6 +117,49 @@ def test_an_upside_down_laser_in_a_bag(files, start, tmp_path):
     assert summary["pose"] == pytest.approx(read_tum(files / "truth.tum")[1][79], abs=0.15)
 
 
+def test_a_nav2_file_chooses_the_robot_and_the_summary_names_its_odometry(files, start, tmp_path):
+    bag = Recording().roll([0, 1], "/tf", "/r1").roll([0, 1, 2], "/odom", "/r2")
+    write(tmp_path / "p.yaml", "/r2/amcl: {ros__parameters: {scan_topic: scan, alpha1: 0.1}}")
+    command = files / "map.yaml", bag.save(tmp_path), *start, "--params", "p.yaml"
+    assert summary_of(*command)["scans"] == 3
+    assert "odometry     /r2/odom (odom to base_link)" in succeeds("localize", *command).out
+
+
+def test_odometry_that_never_moves_gives_a_warning(files, start, tmp_path):
+    lines = [line.split() for line in (files / "drive.log").read_text().splitlines()[:60]]
+    for words in lines:
+        words[-14:-8] = lines[0][-14:-8]
+    log = write(tmp_path / "still.log", "".join(" ".join(words) + "\n" for words in lines))
+    assert "the odometry never did" in succeeds("localize", files / "map.yaml", log, *start).err
+
+
+def test_sigterm_keeps_the_results_so_far(files, start, tmp_path, monkeypatch):
+    def scans_until_terminated(*arguments, **options):
+        yield from itertools.islice(read_log(*arguments, **options), 5)
+        signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr("cpf.cli.localize.read_log", scans_until_terminated)
+    command = (
+        "localize",
+        files / "map.yaml",
+        files / "drive.log",
+        *start,
+        "--out",
+        "a.tum",
+        "--json",
+    )
+    status, out, _ = cpf_command(*command)
+    assert (status, json.loads(out)["scans"], len(read_tum("a.tum")[0])) == (143, 5, 5)
+    assert [path.name for path in tmp_path.iterdir()] == ["a.tum"]
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+def test_a_full_disk_names_the_file(files, start):
+    line = fails("localize", files / "map.yaml", files / "drive.log", *start, "--out", "/dev/full")
+    assert "/dev/full: No space" in line
+
+
 def test_a_nav2_file_may_give_the_start(files, tmp_path):
     _, truth = read_tum(files / "truth.tum")
     pose = "{{x: {}, y: {}, yaw: {}}}".format(*truth[0])
@@ -129,14 +174,16 @@ def test_a_nav2_file_may_give_the_start(files, tmp_path):
 
 
 @pytest.mark.parametrize("damage", ["cut", "odometry"])
-def test_poses_before_damage_are_written(files, start, tmp_path, damage):
+def test_results_before_damage_are_given(files, start, tmp_path, damage):
     *lines, last = (files / "drive.log").read_text().splitlines(keepends=True)[:31]
     words = last.split()
     words[-11] = "1e256"
     last = last[:100] if damage == "cut" else " ".join(words) + "\n"
     log = write(tmp_path / "bad.log", "".join([*lines, last]))
-    line = fails("localize", files / "map.yaml", log, *start, "--out", "a.tum")
-    assert re.search(rf"bad\.log, line 31: .*{damage[:4]}", line)
+    flags = "--out", "a.tum", "--plot", "a.png", "--json"
+    status, out, line = cpf_command("localize", files / "map.yaml", log, *start, *flags)
+    assert re.fullmatch(rf".*bad\.log, line 31: .*{damage[:4]}.*\n", line)
+    assert (status, json.loads(out)["scans"], (tmp_path / "a.png").exists()) == (1, 30, True)
     assert len(read_tum("a.tum")[0]) == 30
 
 

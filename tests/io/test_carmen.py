@@ -46,6 +46,24 @@ def test_param_lines_describe_the_laser(tmp_path):
     assert (scan.angle_min, scan.angle_increment) == (math.radians(-2), math.radians(2))
 
 
+@pytest.mark.parametrize(
+    ("view", "beams", "first", "step"),
+    [
+        (270, 541, -135, 0.5),
+        (270, 1080, -135, 0.25),
+        (100, 101, -50, 1),
+        (3.14159, 180, -90, 1),
+        (240, 683, -120, 240 / 682),
+    ],
+)
+def test_the_field_of_view_gives_the_angles(tmp_path, view, beams, first, step):
+    text = f"PARAM laser_front_laser_fov {view} host 0\n{flaser(1, beams)}"
+    (scan,) = read_log(write(tmp_path / "a", text))
+    assert np.degrees([scan.angle_min, scan.angle_increment]) == pytest.approx([first, step])
+    with pytest.raises(FileFormatError, match="do not span laser_front_laser_fov"):
+        next(read_log(write(tmp_path / "a", f"PARAM laser_front_laser_resolution 0.1 h 0\n{text}")))
+
+
 def test_a_steady_offset_is_a_mount_and_a_slam_correction_is_not(tmp_path):
     steady = flaser(1, 3, "0.2 0 0", "0 0 0") + flaser(2, 3, "1 0.2 1.5708", "1 0 1.5708")
     assert next(read_log(write(tmp_path / "a", steady))).laser_pose == (0.2, 0, 0)

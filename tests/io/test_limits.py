@@ -140,7 +140,7 @@ def cost(rows):
 @pytest.mark.slow
 @pytest.mark.parametrize("form", ["carmen", "csv", "bag", "db3", "mcap"])
 def test_ten_times_the_log_takes_ten_times_the_work_and_no_more_memory(tmp_path, monkeypatch, form):
-    monkeypatch.setattr("cpf.io.ros.scans._HISTORY", 50)  # so that a short log fills these
+    monkeypatch.setattr("cpf.io.ros.tf.HISTORY", 50)  # so that a short log fills these
     monkeypatch.setattr("cpf.io.tables._HEAD_LINES", 50)
     length = 150
     short, long = (stream(tmp_path / str(n), form, n) for n in (length, 10 * length))

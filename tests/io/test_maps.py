@@ -37,6 +37,12 @@ def test_however_it_was_saved(tmp_path, form):
     assert (grid.cells.tolist(), grid.resolution, grid.origin) == (CELLS, 0.05, (-1.5, 2, 0.25))
 
 
+@pytest.mark.parametrize("nan", ["nan", "-nan", ".nan", "-nan(ind)"])
+def test_map_savers_yaw_of_nan_is_zero(tmp_path, nan):
+    with pytest.warns(UserWarning, match="yaw is NaN"):
+        assert load_map(save_map(tmp_path, origin=f"[1, 2, {nan}]")).origin == (1, 2, 0)
+
+
 @pytest.mark.parametrize(
     "form",
     ["L.pgm", "L.bmp", "L.tif", "P.png", "P.gif", "LA.png", "RGB.png", "RGB.ppm", "RGBA.png"],

@@ -31,15 +31,46 @@ def test_however_it_was_saved(tmp_path, form):
         "/robot1/amcl: {ros__parameters: {alpha1: 1}}",
         "/**: {ros__parameters: {alpha1: 1}}",
         "/**/amcl: {ros__parameters: {alpha1: 1}}",
-        "amcl: {ros__parameters: {alpha1: 1}}\n/**: {ros__parameters: {alpha1: 2}}",
+        "/**: {ros__parameters: {alpha1: 2}}\namcl: {ros__parameters: {alpha1: 1}}",
         "locator: {ros__parameters: {alpha1: 1}}",
         "shared: &a {alpha1: 1}\namcl: {ros__parameters: {<<: *a}}",
+        "/robot1/**: {ros__parameters: {alpha1: 1}}\n/**: {ros__parameters: {}}",
+        "/*/amcl: {ros__parameters: {alpha1: 1}}\n/*: {ros__parameters: {alpha1: 2}}",
         "alpha1: 1",
         "amcl: {alpha1: 1}",
     ],
 )
 def test_the_section_is_found(tmp_path, text):
     assert read_nav2_parameters(write(tmp_path / "p.yaml", text)) == {"alpha1": 1}
+
+
+@pytest.mark.parametrize(
+    ("node", "expected"),
+    [
+        ("/amcl", "all any_amcl top"),
+        ("/r1/amcl", "all any_amcl one_deep in_r1 below_r1"),
+        ("/fleet/r1/amcl", "all any_amcl own"),
+        ("/r1/front/amcl", "all any_amcl below_r1"),
+        ("/r10/amcl", "all any_amcl one_deep"),
+    ],
+)
+def test_wildcards_match_and_merge_as_in_ros_2(tmp_path, node, expected):
+    patterns = {"all": "/**", "any_amcl": "/**/amcl", "top": "/*", "one_deep": "/*/amcl"}
+    patterns |= {"in_r1": "/r1/*", "below_r1": "r1/**", "own": "/fleet/r1/amcl"}
+    text = "".join(
+        f"'{p}': {{ros__parameters: {{{n}: 1, last: {n}}}}}\n" for n, p in patterns.items()
+    )
+    values = read_nav2_parameters(write(tmp_path / "p.yaml", text), node=node)
+    assert values == {**dict.fromkeys(expected.split(), 1), "last": expected.split()[-1]}
+
+
+def test_a_plain_section_serves_any_namespace_and_outranks_wildcards(tmp_path):
+    text = "amcl: {ros__parameters: {alpha1: 1}}\n/**: {ros__parameters: {use_sim_time: true}}"
+    values = read_nav2_parameters(write(tmp_path / "p.yaml", text), node="/r1/amcl")
+    assert values == {"alpha1": 1, "use_sim_time": True}
+    with pytest.warns(UserWarning, match="after the node's own sets alpha1 too"):
+        path = write(tmp_path / "p.yaml", text.replace("use_sim_time: true", "alpha1: 2"))
+        assert read_nav2_parameters(path) == {"alpha1": 1}
 
 
 def test_one_of_several_robots_must_be_named(tmp_path):

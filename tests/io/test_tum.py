@@ -56,3 +56,34 @@ def test_any_damage_gives_poses_or_one_line(tmp_path_factory, content):
     except FileFormatError as error:
         assert str(error).startswith(str(path))
         assert "\n" not in str(error)
+
+
+@pytest.mark.parametrize(
+    ("header", "line"),
+    [
+        ("#timestamp,p_x,p_y,p_z,q_w,q_x,q_y,q_z", "1.5,2,3,0,0.8,0,0,0.6"),
+        (
+            "#timestamp [ns], p_RS_R_x [m], p_RS_R_y [m], p_RS_R_z [m], "
+            "q_RS_w [], q_RS_x [], q_RS_y [], q_RS_z []",
+            "1500000000,2,3,0,0.8,0,0,0.6",
+        ),
+        ("# columns: time qw qx qy qz tx ty tz", "1.5 0.8 0 0 0.6 2 3 0"),
+        ("t x y z w x y z", "1.5 2 3 0 0.8 0 0 0.6"),
+        (
+            "time_ms;pos.x;pos.y;pos.z;orientation.w;orientation.x;orientation.y;orientation.z",
+            "1500;2;3;0;0,8;0;0;0,6",
+        ),
+        ("# timestamp tx ty tz qx qy qz qw", "1.5 2 3 0 0 0 0.6 0.8"),
+        ("# time px py pz ox oy oz ow", "1.5 2 3 0 0 0 0.6 0.8"),
+        ("# time px py pz ow ox oy oz", "1.5 2 3 0 0.8 0 0 0.6"),
+        ("# the robot goes from a to b w", "1.5 2 3 0 0 0 0.6 0.8"),
+    ],
+)
+def test_a_header_gives_the_order_and_the_unit(tmp_path, header, line):
+    stamps, poses = read_tum(write(tmp_path / "a.csv", f"{header}\n{line}\n"))
+    np.testing.assert_allclose([*stamps, *poses[0]], [1.5, 2, 3, 2 * math.atan2(0.6, 0.8)])
+
+
+def test_a_header_that_cannot_be_followed_is_refused(tmp_path):
+    with pytest.raises(FileFormatError, match="line 1: the header does not have"):
+        read_tum(write(tmp_path / "a.csv", "t x y z qw q1 q2 q3\n1 0 0 0 1 0 0 0\n"))

@@ -22,6 +22,9 @@ amcl:
     alpha5: 0.05
     base_frame_id: "base_footprint"
     do_beamskip: false
+    sigma_hti: 0.1
+    selective_resampling: true
+    save_pose_rate: 0.5
     lambda_short: 0.3
     laser_max_range: 12.0
     laser_min_range: -1.0
@@ -49,7 +52,7 @@ amcl:
 
 def test_every_key_of_a_file_arrives_or_is_listed_in_one_warning(tmp_path):
     (tmp_path / "nav2.yaml").write_text(FILE)
-    with pytest.warns(UserWarning, match="not used: base_frame_id, do_beamskip$") as caught:
+    with pytest.warns(UserWarning, match="not used: selective_resampling, sigma_hti$") as caught:
         localizer = Localizer.from_nav2(rooms.building(), tmp_path / "nav2.yaml", seed=7)
     assert [warning.filename for warning in caught] == [__file__]
     options = localizer.options
@@ -101,6 +104,58 @@ def test_beam_skipping_is_for_the_one_model_that_has_it():
         )
 
 
+@pytest.mark.parametrize(
+    "text", ["odom_alpha1: 0.1", "amcl: {update_min_d: 0.2}", "laser_z_max: 0"]
+)
+def test_a_ros_1_file_has_ros_1_s_defaults(tmp_path, text):
+    (tmp_path / "amcl.yaml").write_text(text)
+    options = Localizer.from_nav2(rooms.building(), tmp_path / "amcl.yaml").options
+    assert (options["sensor"].hit_weight, options["sensor"].random_weight) == (0.95, 0.05)
+    names = "max_beams", "min_particles", "max_particles", "resample_interval", "kld_error"
+    assert [options[name] for name in names] == [30, 100, 5000, 2, 0.01]
+    assert options["recovery"] == RandomInjection(slow_rate=0.001, fast_rate=0.1)
+
+
+def test_ros_1_s_start_and_a_seed_are_used():
+    start = {
+        "initial_pose_x": 3.0,
+        "initial_pose_y": 2.5,
+        "initial_pose_a": 0.5,
+        "initial_cov_yy": 0.01,
+    }
+    localizer = Localizer.from_nav2(rooms.building(), start | {"random_seed": 42})
+    assert localizer.seed == 42
+    np.testing.assert_allclose(localizer.particles.mean(axis=0), (3, 2.5, 0.5), atol=0.02)
+    np.testing.assert_allclose(localizer.particles.std(axis=0), (0.5, 0.1, np.pi / 12), rtol=0.03)
+    assert Localizer.from_nav2(rooms.building(), {"random_seed": 42}, seed=1).seed == 1
+    with pytest.warns(UserWarning, match="initial_pose_x and _y are not used: .* off the map"):
+        assert not Localizer.from_nav2(rooms.building(), {"initial_pose_x": -99}).initialized
+
+
+@pytest.mark.parametrize(
+    ("parameters", "note", "name", "value"),
+    [
+        ({"resample_interval": 0}, "resample_interval cannot be 0", "resample_interval", 1),
+        ({"max_particles": -1}, "max_particles cannot be -1", "max_particles", 2000),
+        (
+            {"odom_model_type": "diff"},
+            "odom_model_type 'diff' .* 'diff-corrected'",
+            "max_beams",
+            30,
+        ),
+    ],
+)
+def test_what_amcl_would_start_with_gives_a_warning(parameters, note, name, value):
+    with pytest.warns(UserWarning, match=note):
+        assert Localizer.from_nav2(rooms.building(), parameters).options[name] == value
+
+
+@pytest.mark.filterwarnings("error")
+def test_harmless_keys_give_no_warning():
+    wiring = {"use_sim_time": True, "base_frame_id": "base", "tf_broadcast": True, "z_short": 0.05}
+    Localizer.from_nav2(rooms.building(), wiring | {"alpha5": 0.2, "initial_pose.z": 0.0})
+
+
 def test_ros_1_names_are_understood():
     parameters = {"odom_model_type": "diff-corrected", "odom_alpha1": 0.1, "laser_z_hit": 0.95}
     options = Localizer.from_nav2(rooms.building(), parameters | {"kld_err": 0.01}).options
@@ -134,6 +189,10 @@ def test_each_laser_model_tracks(model):
     "line",
     [
         "alpha1: -1",
+        "odom_alpha1: -1",
+        "odom_model_type: tracked",
+        "laser_max_beams: 0",
+        "random_seed: 0.5",
         "alpha2: .nan",
         "max_particles: many",
         "max_beams: 2.5",

@@ -14,9 +14,11 @@ import numpy as np
 import cpf
 from cpf.cli.outputs import check_outputs, progress_bar, write_lines
 from cpf.cli.replay import Replay, describe
-from cpf.cli.scoring import Reference
+from cpf.cli.scoring import NEAR, Reference
+from cpf.errors import FileFormatError
 from cpf.io import Scan, load_map, read_log, read_tum
 from cpf.io.maps import map_files
+from cpf.io.nav2 import read_amcl_section
 from cpf.io.text import file_error
 from cpf.io.tum import format_tum
 from cpf.localization.grid import OccupancyGrid
@@ -42,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("filter").add_argument
     add("--seed", type=int, metavar="N", help="default: from entropy, and shown in the summary")
-    add("--params", metavar="YAML", help="a nav2 parameter file; the flags below override it")
+    add("--params", metavar="YAML", help="a nav2 or ROS 1 parameter file; flags override it")
     add("--node", metavar="NAME", help="such as /robot1/amcl, if that file has several")
     add("--min-particles", type=int, metavar="N")
     add(
@@ -56,7 +58,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("log").add_argument
     add("--scan-topic", action="append", metavar="TOPIC", help="repeat it to use several lasers")
-    add("--odom-topic", metavar="TOPIC", help="if a bag has several; /tf takes it from tf")
+    add("--odom-topic", metavar="TOPIC", help="default: tf, or else the Odometry topic")
+    add("--odom-frame", metavar="FRAME", help='if it has no "odom" in its name')
     add("--base-frame", metavar="FRAME", help="default: the frame that the odometry describes")
     add("--laser-pose", **pose, help="the laser's mount, in place of what the log says")
 
@@ -79,14 +82,38 @@ def run(args: argparse.Namespace) -> None:
     inputs = [*map_files(args.map), args.log, args.params, args.reference]
     check_outputs([args.out, args.plot, args.animation], inputs)
     reference = Reference(*read_tum(args.reference)) if args.reference else None
-    options = ("scan_topic", "odom_topic", "base_frame", "laser_pose")
-    scans = read_log(args.log, **{name: getattr(args, name) for name in options})
+    options = ("scan_topic", "odom_topic", "odom_frame", "base_frame", "laser_pose")
+    chosen = {name: getattr(args, name) for name in options}
+    scans = read_log(args.log, **chosen, parameters=_wiring(args) if args.params else None)
     replay = Replay(_start(grid, args), reference, frames=bool(args.animation))
-    write_lines(args.out, _poses(replay, scans, args.log))
+    try:
+        write_lines(args.out, _poses(replay, scans, args.log))
+    except (FileFormatError, KeyboardInterrupt):
+        if replay.n_scans:
+            _report(args, replay, grid)
+        raise
+    _report(args, replay, grid)
 
+
+def _wiring(args: argparse.Namespace) -> dict[str, Any]:
+    """The file's topics and frames, and the node's namespace."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # building the localizer gives them
+        node, values, _ = read_amcl_section(args.params, args.node)
+    return values | {"__ns": node.rpartition("/")[0]}
+
+
+def _report(args: argparse.Namespace, replay: Replay, grid: OccupancyGrid) -> None:
+    reference = replay.reference
     summary = replay.summary()
     if reference and not summary["error"]:
         warnings.warn(f"{args.reference} has no pose at the stamp of any scan", stacklevel=1)
+    if replay.drift_at_rest > NEAR and not args.lost:
+        warnings.warn(
+            f"the pose moved by {replay.drift_at_rest:.1f} m, but the odometry never did; "
+            "does it hold the robot's pose?",
+            stacklevel=1,
+        )
     report = json.dumps(summary) if args.json else describe(summary)
     print(report, file=sys.stderr if args.out == "-" else sys.stdout, flush=True)
     drawn = Run(grid, np.array(replay.path.items), reference.poses if reference else None)

@@ -3,15 +3,19 @@
 import argparse
 import importlib
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import cpf
 
 COMMANDS = {
     "demo": "localize a simulated robot that starts lost",
     "localize": "localize a recorded robot on a map",
+    "ros": "run a ROS 2 node in the place of nav2's amcl",
     "filter": "run a filter over the columns of a CSV file",
     "export": "write a filter as a C library",
     "vectors": "record test vectors for a port",
@@ -44,10 +48,29 @@ def _show_warning(message: Warning | str, *_where: object, **_options: object) -
     print(f"cpf: warning: {message}", file=sys.stderr)
 
 
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, which so keeps the results and removes temporary files as Ctrl-C does."""
+
+
+@contextmanager
+def _ending_as_if_interrupted() -> Iterator[None]:
+    def interrupt(*_signal: object) -> None:
+        raise _Terminated
+
+    if threading.current_thread() is not threading.main_thread():
+        yield  # only the main thread may handle signals
+        return
+    before = signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before or signal.SIG_DFL)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. Bad input gives one line, not a traceback."""
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _ending_as_if_interrupted():
             warnings.showwarning = _show_warning
             args = parse(sys.argv[1:] if argv is None else argv)
             return args.run(args) or 0
@@ -57,6 +80,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, TypeError, ArithmeticError, OSError, ImportError, MemoryError) as error:
         print(f"cpf: error: {_describe(error)}", file=sys.stderr)
         return 1
+    except _Terminated:
+        print("cpf: terminated", file=sys.stderr)
+        return 143
     except KeyboardInterrupt:
         print("cpf: interrupted", file=sys.stderr)
         return 130

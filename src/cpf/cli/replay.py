@@ -24,6 +24,8 @@ class Replay:
         self.path: Thinned[tuple[float, ...]] = Thinned(_PATH_POINTS)  # scan number, x, y
         self.frames: Thinned[Snapshot] | None = Thinned(_FRAMES) if frames else None
         self._errors, self._durations, self._conduct = Errors(), Durations(), Conduct()
+        self.drift_at_rest = 0.0  # of the pose, if the odometry has never changed
+        self._rest: tuple[Pose, Pose] | None = None
         self._scan: Scan | None = None
         self._total_fit, self._n_fits = 0.0, 0
 
@@ -38,12 +40,20 @@ class Replay:
         self._scan, self.n_scans = scan, self.n_scans + 1
         x, y, yaw = localizer.pose.tolist()
         self._conduct.add(scan, (x, y, yaw), localizer.status)
+        self._watch_rest(scan.odometry, (x, y, yaw))
         if self.reference and (truth := self.reference.at(scan.stamp)):
             self._errors.add(self.n_scans, (x, y, yaw), truth)
         self.path.offer(lambda: (self.n_scans, x, y))
         if self.frames:
             self.frames.offer(self.snapshot)
         return x, y, yaw
+
+    def _watch_rest(self, odometry: Pose, pose: Pose) -> None:
+        if self.n_scans == 1:
+            self._rest = odometry, pose
+        if self._rest and self._rest[0] != odometry:
+            self._rest = None
+        self.drift_at_rest = math.dist(self._rest[1][:2], pose[:2]) if self._rest else 0.0
 
     def snapshot(self) -> Snapshot:
         particles, weights = self.localizer.particles, self.localizer.weights
@@ -57,6 +67,7 @@ class Replay:
         return {
             "scans": self.n_scans,
             "updates": self._n_fits,
+            "odometry": (self._scan and self._scan.odometry_source) or None,
             "seed": self.localizer.seed,
             "pose": self.localizer.pose.tolist(),
             "status": self.localizer.status,
@@ -78,6 +89,7 @@ def describe(summary: dict[str, Any]) -> str:
     ]
     lines = {
         "scans": f"{summary['scans']:,}, of which {summary['updates']:,} updated the filter",
+        **({"odometry": summary["odometry"]} if summary["odometry"] else {}),
         "seed": str(summary["seed"]),
         "last pose": f"x {x:.3f} m, y {y:.3f} m, yaw {yaw:.3f} rad, {summary['status']}",
         "status": ", ".join(spells),

@@ -17,11 +17,13 @@ from cpf.io.scan import Pose, Scan
 from cpf.io.text import Progress, file_error, parse_finite, parse_number, quote, read_lines
 
 _MOUNT = tuple(f"robot_frontlaser_{name}" for name in ("offset", "side_offset", "angular_offset"))
-_RESOLUTION, _RANGE_MAX = "laser_front_laser_resolution", "robot_front_laser_max"
+_RESOLUTION, _FIELD_OF_VIEW = "laser_front_laser_resolution", "laser_front_laser_fov"
+_RANGE_MAX = "robot_front_laser_max"
 # FLASER does not describe the laser. Without PARAM lines it is a SICK LMS, whose modes give these
 # steps in degrees, and which reports a little over 81 m for no return.
 _SICK_STEPS = {180: 1.0, 181: 1.0, 360: 0.5, 361: 0.5, 400: 0.25, 401: 0.25, 720: 0.25, 721: 0.25}
 _SICK_RANGE_MAX = 81.0
+_MOST_RADIANS = 6.3  # loggers give the field of view in either unit
 _TRAILER = 3  # ipc_timestamp ipc_hostname logger_timestamp
 _ODOM_FIELDS = 7 + _TRAILER
 _HEAD_SCANS = 50
@@ -87,7 +89,7 @@ def _read_records(path: PathLike, parameters: dict[str, float]) -> Iterator[_Rec
                 scan = _parse_flaser(words, parameters) if old else _parse_robotlaser(words)
                 yield _Record(keyword, scan, number, progress.share)
             elif keyword == "PARAM" and len(words) > 2:
-                if words[1] in (*_MOUNT, _RESOLUTION, _RANGE_MAX):
+                if words[1] in (*_MOUNT, _RESOLUTION, _FIELD_OF_VIEW, _RANGE_MAX):
                     parameters[words[1]] = parse_finite(words[2])
             elif not line.endswith("\n") and _is_cut(words):
                 raise ValueError("the log is cut short in mid-line")
@@ -105,13 +107,7 @@ def _parse_flaser(words: list[str], parameters: dict[str, float]) -> Scan:
     """FLASER n [ranges] laser_x laser_y laser_yaw odom_x odom_y odom_yaw [trailer]"""
     beams = _count(words, 1)
     _check_fields(words, 2 + beams + 6 + _TRAILER)
-    if _RESOLUTION in parameters or beams in _SICK_STEPS:
-        step = parameters.get(_RESOLUTION) or _SICK_STEPS.get(beams, 0.0)
-        start = -step * (beams // 2)
-    else:
-        step, start = 180 / max(beams - 1, 1), -90.0
-    if not 0 < step * max(beams - 1, 1) <= 360.5:
-        raise ValueError(f"{beams} beams do not fit {_RESOLUTION} {step:g}")
+    start, step = _flaser_angles(beams, parameters)
     odometry, offset = _parse_poses(words, 2 + beams)
     return Scan(
         stamp=parse_finite(words[-_TRAILER]),
@@ -123,6 +119,32 @@ def _parse_flaser(words: list[str], parameters: dict[str, float]) -> Scan:
         range_max=parameters.get(_RANGE_MAX, _SICK_RANGE_MAX),
         laser_pose=offset,
     )
+
+
+def _flaser_angles(beams: int, parameters: dict[str, float]) -> tuple[float, float]:
+    """The first beam's angle and the step to the next, in degrees."""
+    step, view = parameters.get(_RESOLUTION), parameters.get(_FIELD_OF_VIEW)
+    gaps = max(beams - 1, 1)
+    if view is not None:
+        view = round(math.degrees(view), 1) if view <= _MOST_RADIANS else view
+        if not 0 < view <= 360.5:
+            raise ValueError(f"{_FIELD_OF_VIEW} must be from 0 to 360 degrees, not {view:g}")
+        if step and abs(step * gaps - view) > max(2 * step, 0.02 * view):
+            raise ValueError(
+                f"{beams} beams at {_RESOLUTION} {step:g} do not span {_FIELD_OF_VIEW} {view:g}; "
+                "correct the PARAM line that is wrong"
+            )
+        # Many lasers leave out the last beam, which shows in a step of a whole number of eighths.
+        if not step and beams and (8 * view / beams) % 1 == 0:
+            step = view / beams
+    elif not step:
+        step, view = _SICK_STEPS.get(beams), 180.0
+    if not step:
+        assert view is not None
+        return -view / 2, view / gaps
+    if not 0 < step * gaps <= 360.5:
+        raise ValueError(f"{beams} beams do not fit {_RESOLUTION} {step:g}")
+    return -step * (beams // 2), step
 
 
 def _parse_robotlaser(words: list[str]) -> Scan:

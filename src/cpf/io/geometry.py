@@ -1,11 +1,13 @@
-"""The little geometry that the readers need."""
+"""Poses in the plane and rigid motions in space, as tuples: NumPy is slow at this size."""
 
 import math
-
-import numpy as np
-from numpy.typing import NDArray
+from collections.abc import Sequence
 
 from cpf.io.scan import Pose
+
+# A position (x, y, z), then a unit quaternion (x, y, z, w).
+Transform = tuple[float, float, float, float, float, float, float]
+IDENTITY: Transform = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
 
 
 def wrap(angle: float) -> float:
@@ -19,35 +21,75 @@ def relative_pose(base: Pose, other: Pose) -> Pose:
     return cos * dx + sin * dy, cos * dy - sin * dx, wrap(wrap(other[2]) - wrap(base[2]))
 
 
-def rigid_transform(
-    position: tuple[float, ...], quaternion: tuple[float, ...]
-) -> NDArray[np.float64]:
-    """The 4 x 4 matrix of a position (x, y, z) and a quaternion (x, y, z, w) of any length."""
-    norm = math.hypot(*quaternion)
-    if not 0 < norm < math.inf or not all(map(math.isfinite, position)):
-        raise ValueError("the pose is not finite, or its quaternion is zero")
-    x, y, z, w = (part / norm for part in quaternion)
-    return np.array(
-        [
-            [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w), position[0]],
-            [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w), position[1]],
-            [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y), position[2]],
-            [0.0, 0.0, 0.0, 1.0],
-        ]
-    )
-
-
-def planar_pose(transform: NDArray[np.float64]) -> Pose:
-    """Where a frame stands, and where its x axis points, seen from above."""
-    return (
-        float(transform[0, 3]),
-        float(transform[1, 3]),
-        math.atan2(transform[1, 0], transform[0, 0]),
-    )
-
-
 def between(start: Pose, end: Pose, share: float) -> Pose:
     """The pose `share` of the way from `start` to `end`, turning the shorter way round."""
     (x, y, yaw), (next_x, next_y, next_yaw) = start, end
     turned = wrap(yaw + share * wrap(next_yaw - yaw))
     return x + share * (next_x - x), y + share * (next_y - y), turned
+
+
+def rigid_transform(values: Sequence[float]) -> Transform:
+    """From a position and a quaternion of any length."""
+    x, y, z, i, j, k, w = values
+    norm = math.hypot(i, j, k, w)
+    if not 0 < norm < math.inf or not math.isfinite(x + y + z):
+        raise ValueError("the pose is not finite, or its quaternion is zero")
+    return x, y, z, i / norm, j / norm, k / norm, w / norm
+
+
+def spatial_pose(pose: Sequence[float]) -> Transform:
+    x, y, yaw = pose
+    return x, y, 0.0, 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)
+
+
+def planar_pose(transform: Transform) -> Pose:
+    """Where a frame stands, and where its x axis points, seen from above."""
+    x, y, _, i, j, k, w = transform
+    return x, y, math.atan2(2 * (i * j + k * w), 1 - 2 * (j * j + k * k))
+
+
+def uprightness(transform: Transform) -> float:
+    """The cosine of the angle between a frame's z axis and its parent's."""
+    return 1 - 2 * (transform[3] ** 2 + transform[4] ** 2)
+
+
+def compose(outer: Transform, inner: Transform) -> Transform:
+    """The pose of a frame that is at `inner` in a frame that is at `outer`."""
+    x, y, z, i, j, k, w = outer
+    u, v, h, a, b, c, d = inner
+    p, q, r = 2 * (j * h - k * v), 2 * (k * u - i * h), 2 * (i * v - j * u)
+    return (
+        x + (u + w * p + j * r - k * q),
+        y + (v + w * q + k * p - i * r),
+        z + (h + w * r + i * q - j * p),
+        w * a + i * d + j * c - k * b,
+        w * b + j * d + k * a - i * c,
+        w * c + k * d + i * b - j * a,
+        w * d - i * a - j * b - k * c,
+    )
+
+
+def inverse(transform: Transform) -> Transform:
+    x, y, z, i, j, k, w = transform
+    return compose((0.0, 0.0, 0.0, -i, -j, -k, w), (-x, -y, -z, 0.0, 0.0, 0.0, 1.0))
+
+
+def blend(start: Transform, end: Transform, share: float) -> Transform:
+    """`share` of the way along a straight line, and along the shorter arc of rotations."""
+    x, y, z, i, j, k, w = start
+    u, v, h, a, b, c, d = end
+    cosine = i * a + j * b + k * c + w * d
+    old, new = 1 - share, share
+    if abs(cosine) < 1 - 1e-12:
+        angle = math.acos(abs(cosine))
+        old, new = math.sin(old * angle) / math.sin(angle), math.sin(new * angle) / math.sin(angle)
+    new *= math.copysign(1, cosine)
+    return (
+        x + share * (u - x),
+        y + share * (v - y),
+        z + share * (h - z),
+        old * i + new * a,
+        old * j + new * b,
+        old * k + new * c,
+        old * w + new * d,
+    )

@@ -1,8 +1,9 @@
 """One entry point for every kind of robot log."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from cpf.files import PathLike
 from cpf.io.carmen import read_carmen
 from cpf.io.ros.bag import is_bag
 from cpf.io.ros.scans import read_bag
+from cpf.io.ros.sources import Choices
 from cpf.io.scan import Pose, Scan
+from cpf.io.skips import Skips
 
 
 def read_log(
@@ -18,10 +21,14 @@ def read_log(
     *,
     scan_topic: str | Sequence[str] | None = None,
     odom_topic: str | None = None,
+    odom_frame: str | None = None,
     base_frame: str | None = None,
     laser_pose: Sequence[float] | None = None,
+    parameters: Mapping[str, Any] | None = None,
 ) -> Iterator[Scan]:
     """Stream the laser scans of a recording, each with the odometry at its stamp.
+
+    A scan with impossible angles, range limits or stamp is skipped, with a warning.
 
     Parameters
     ----------
@@ -31,11 +38,17 @@ def read_log(
     scan_topic : str or sequence of str, optional
         Needed only if a bag has several. Scans of more than one come in the recorded order.
     odom_topic : str, optional
-        Needed only if a bag has several. ``odom_topic="/tf"`` takes the odometry from tf.
+        By default a bag's odometry comes from tf, and failing that from its Odometry topic.
+    odom_frame : str, optional
+        Needed only if the odometry's frame in tf has no "odom" in its name.
     base_frame : str, optional
         The frame of a bag whose pose is wanted. By default, the one that the odometry describes.
     laser_pose : (x, y, yaw), optional
         The mount of an upright laser, in place of what the log says.
+    parameters : mapping, optional
+        AMCL's, as from `read_nav2_parameters`. Their ``scan_topic``, ``odom_frame_id`` and
+        ``base_frame_id`` stand in for absent arguments, if the bag has such a topic or frame.
+        A relative topic is looked for first in the namespace ``__ns``.
 
     Raises
     ------
@@ -49,11 +62,13 @@ def read_log(
         raise ValueError(
             "one laser pose cannot serve several scan topics; their mounts come from tf"
         )
+    skips = Skips(path)
     if is_bag(path):
-        return read_bag(path, topics, odom_topic, base_frame, mount)
-    if scan_topic or odom_topic or base_frame:
+        choices = Choices(topics, odom_topic, odom_frame, base_frame, parameters or {})
+        return skips.usable(read_bag(path, choices, mount, skips))
+    if scan_topic or odom_topic or odom_frame or base_frame:
         raise ValueError(f"{os.fspath(path)} is not a ROS bag, so it has no topics or frames")
-    scans = read_carmen(path)
+    scans = skips.usable(read_carmen(path))
     return scans if mount is None else (replace(scan, laser_pose=mount) for scan in scans)
 
 

@@ -72,6 +72,9 @@ def load_map(path: PathLike) -> OccupancyGrid:
     if not isinstance(origin, list) or len(origin) != 3:
         cause = f"must be [x, y, yaw] with decimal points, not {quote(origin)}"
         raise file_error(path, "key 'origin'", cause)
+    if str(origin[2]).lower().lstrip("+-.").partition("(")[0] == "nan":  # as map_saver writes
+        warnings.warn(f"{path}: the origin's yaw is NaN; it is taken as 0", stacklevel=2)
+        origin[2] = 0
     origin = [_number(path, "origin", value) for value in origin]
     shading = _read_shading(path, keys)
     cells, has_unknown_grey = _read_image(path, _find_image(path, keys), shading)

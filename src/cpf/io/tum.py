@@ -4,6 +4,7 @@ import math
 import re
 from array import array
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,13 +14,20 @@ from cpf.io import limits
 from cpf.io.geometry import planar_pose, rigid_transform
 from cpf.io.text import file_error, parse_finite, read_lines
 
-_FIELDS = 8
+_ROLES = ("stamp", "x", "y", "z", "qx", "qy", "qz", "qw")
+_FIELDS = len(_ROLES)
+_TICKS = {"ms": 10**3, "us": 10**6, "ns": 10**9}
 _NUMERIC = re.compile(r"[-+]?[.,]?\d")
 _MAX_TITLE_LINES = 20
 
 
+class _Layout(NamedTuple):
+    columns: tuple[int, ...] = tuple(range(_FIELDS))  # of each of _ROLES
+    ticks_a_second: int = 1
+
+
 def read_tum(path: PathLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Read a TUM trajectory as planar poses.
+    """Read a TUM trajectory as planar poses. A header may give another order, or ``[ns]``.
 
     Returns
     -------
@@ -38,26 +46,54 @@ def read_tum(path: PathLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
 
 def stream_tum(path: PathLike) -> Iterator[tuple[float, float, float, float]]:
     """Yield (stamp, x, y, yaw) for each line."""
-    started, titles = False, 0
+    started, titles, layout = False, 0, _Layout()
     for number, line in read_lines(path):
-        words = _split(line.partition("#")[0])
-        if not words:
-            continue
-        if not started and titles < _MAX_TITLE_LINES and _is_title(words):
-            titles += 1
-            continue
-        started = True
+        content, _, comment = line.partition("#")
+        words = _split(content)
         try:
+            if not started and (not words or (titles < _MAX_TITLE_LINES and _is_title(words))):
+                titles += bool(words)
+                layout = _read_header(content if words else comment) or layout
+                continue
+            if not words:
+                continue
+            started = True
             if len(words) != _FIELDS:
                 raise ValueError(f"expected 'stamp x y z qx qy qz qw', found {len(words)} fields")
-            stamp, *pose = map(parse_finite, words)
+            stamp, *pose = (parse_finite(words[column]) for column in layout.columns)
             if abs(math.hypot(*pose[3:]) - 1) > 0.05:
-                raise ValueError("the last four fields are not a unit quaternion")
+                raise ValueError("the fields qx, qy, qz and qw are not a unit quaternion")
         except ValueError as error:
             raise file_error(path, number, str(error)) from None
-        yield stamp, *planar_pose(rigid_transform(tuple(pose[:3]), tuple(pose[3:])))
+        yield stamp / layout.ticks_a_second, *planar_pose(rigid_transform(pose))
     if not started:
         raise file_error(path, None, "found no poses of the form 'stamp x y z qx qy qz qw'")
+
+
+def _read_header(line: str) -> _Layout | None:
+    """The layout, if the line names the eight fields. EuRoC and others put w first."""
+    unit = re.search(r"(?<![a-z])(ns|us|ms)(?![a-z])", line.lower())
+    bare = re.sub(r"\[[^]]*]|\([^)]*\)", " ", line.lower()).rpartition(":")[2].strip("#% \t\n")
+    names = [name.strip('" \t') for name in re.split(r"[,;]" if "," in bare else r"[;\s]+", bare)]
+    roles = [_role(name) for name in names if name]
+    if len(roles) != _FIELDS or "qw" not in roles:
+        return None
+    if sorted(roles) != sorted(_ROLES):  # a header such as "t x y z w x y z"
+        turn = [f"q{role[-1]}" for role in roles[4:]]
+        roles = [*_ROLES[:4], *turn]
+        if sorted(roles) != sorted(_ROLES):
+            if names[-1].endswith("w"):
+                return None
+            raise ValueError("the header does not have 'stamp x y z qx qy qz qw', in any order")
+    return _Layout(tuple(map(roles.index, _ROLES)), _TICKS[unit[1]] if unit else 1)
+
+
+def _role(name: str) -> str:
+    axis = re.fullmatch(r"(.*[^a-z]|[opqrt]|pos|quat|rot|)([wxyz])(?:_m)?", name)
+    if not axis:
+        return "stamp"
+    turns = axis[2] == "w" or re.search(r"(^|[^a-z])(q|rot|ori|att)|^r$", axis[1])
+    return f"q{axis[2]}" if turns else axis[2]
 
 
 def _split(line: str) -> list[str]:

@@ -1,5 +1,6 @@
 """Monte Carlo localization with a planar laser."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
@@ -124,8 +125,9 @@ class Localizer(LidarEngine):
     ) -> Self:
         """Build a localizer that does what nav2's ``amcl`` does with these parameters.
 
-        Absent keys have nav2's defaults, and one warning lists the keys that are not used. If
-        ``set_initial_pose`` is true, the localizer starts at ``initial_pose``.
+        Absent keys have nav2's defaults, or ROS 1's in a ROS 1 file. One warning lists the keys
+        that should matter but are not used. If ``set_initial_pose`` is true, or ROS 1's
+        ``initial_pose_x`` is given, the localizer starts there.
 
         Parameters
         ----------
@@ -137,10 +139,15 @@ class Localizer(LidarEngine):
         **overrides
             Any arguments of `Localizer`, such as `seed` and `mount`.
         """
-        options, pose = read_nav2(parameters, node, overrides)
+        options, start = read_nav2(parameters, node, overrides)
         localizer = cls(grid, **options)
-        if pose is not None:
-            localizer.set_pose(pose, std=(0, 0, 0))  # as nav2, whose message has no covariance
+        try:
+            if start:
+                localizer.set_pose(start.pose, std=start.std)
+        except ValueError as error:
+            if not (start and start.is_optional):
+                raise
+            warnings.warn(f"initial_pose_x and _y are not used: {error}", stacklevel=2)
         return localizer
 
     @property
@@ -155,7 +162,12 @@ class Localizer(LidarEngine):
         return {**vars(self._settings), **own, "dtype": self.dtype.name}
 
     def set_pose(
-        self, pose: ArrayLike, *, std: ArrayLike | None = None, cov: ArrayLike | None = None
+        self,
+        pose: ArrayLike,
+        *,
+        std: ArrayLike | None = None,
+        cov: ArrayLike | None = None,
+        off_map: bool = False,
     ) -> None:
         """Start from a Gaussian about `pose`, which is where the robot is at the next `update`.
 
@@ -167,8 +179,10 @@ class Localizer(LidarEngine):
             By default 0.25 m, 0.25 m and 0.15 rad.
         cov : array_like, shape (3, 3), optional
             In place of `std`.
+        off_map : bool
+            Accept a pose beyond the map's edge, from where the robot may drive onto it.
         """
-        mean = pose_on_map(pose, self.grid) - [*self._plan.anchor, 0]
+        mean = pose_on_map(pose, self.grid, off_map) - [*self._plan.anchor, 0]
         self._start([state.GAUSSIAN_START, *mean, *spread_factor(std, cov).ravel()])
 
     def relocalize(self) -> None:
@@ -198,6 +212,10 @@ class Localizer(LidarEngine):
         fresh["particles"][: len(poses)] = poses - [*self._plan.anchor, 0]
         fresh["log_weights"][: len(poses)] = exact_log(shares)
         self.__setstate__(state.rewound(fresh, seed, len(poses)))
+
+    def _take_over(self, other: "Localizer") -> None:
+        """Go on from the cloud of one with as many particles, and any map of the same frame."""
+        self.__setstate__(state.on_new_map(other.__getstate__(), other._plan, self._plan))
 
     def save(self, path: PathLike) -> None:
         """Write a checkpoint (``.npz``) atomically, from which `load` resumes bit for bit."""

@@ -12,6 +12,7 @@ from cpf.localization.grid import OccupancyGrid
 DEFAULT_STD = (0.25, 0.25, 0.15)
 FARTHEST_MOUNT = 1e3
 _MOST_STD = 1e6
+_FARTHEST_OFF_MAP = 2**22  # cells, which float32 still tells apart
 
 
 class Mount(NamedTuple):
@@ -46,14 +47,15 @@ def as_mount(mount: Any) -> Mount:
     return Mount(x, y, yaw, len(mount) == 4 and bool(mount[3]))
 
 
-def pose_on_map(pose: Any, grid: OccupancyGrid) -> NDArray[np.float64]:
+def pose_on_map(pose: Any, grid: OccupancyGrid, off_map: bool) -> NDArray[np.float64]:
     """A checked (x, y, yaw), with a yaw that float32 holds well."""
     x, y, yaw = as_finite(as_vector(pose, "pose", 3), "pose", np.float64).tolist()
-    corner_x, corner_y, corner_yaw = grid.origin
+    (corner_x, corner_y, corner_yaw), (rows, columns) = grid.origin, grid.cells.shape
     cos, sin = math.cos(corner_yaw), math.sin(corner_yaw)
     column = (cos * (x - corner_x) + sin * (y - corner_y)) / grid.resolution
     row = (cos * (y - corner_y) - sin * (x - corner_x)) / grid.resolution
-    if not (0 <= row <= grid.cells.shape[0] and 0 <= column <= grid.cells.shape[1]):
+    margin = _FARTHEST_OFF_MAP if off_map else 0
+    if not (-margin <= row <= rows + margin and -margin <= column <= columns + margin):
         extent = "x from {:.10g} to {:.10g} and y from {:.10g} to {:.10g}".format(*grid.extent)
         turned = f", turned by {corner_yaw:g} rad within those bounds" if corner_yaw else ""
         raise ValueError(f"pose ({x:.10g}, {y:.10g}) is off the map, which spans {extent}{turned}")

@@ -1,5 +1,4 @@
 import math
-import shutil
 import warnings
 
 import numpy as np
@@ -126,21 +125,6 @@ def test_what_is_absent_is_named(tmp_path):
     assert "10.0 s from the nearest odometry" in str(caught[1].message)
 
 
-def test_a_split_bag_is_read_in_numeric_order(tmp_path):
-    whole = tmp_path / "whole"
-    whole.mkdir()
-    for part in (9, 10):
-        bag = Recording()
-        bag.odometry(part, part, 0, 0)
-        bag.scan(part, frame="base_link")
-        (tmp_path / str(part)).mkdir()
-        shutil.copy(storage_file(bag.save(tmp_path / str(part))), whole / f"run_{part}.db3")
-    assert [scan.odometry[0] for scan in read_log(whole)] == [9, 10]
-    shutil.copy(whole / "run_9.db3", whole / "run_7.db3")
-    with pytest.raises(FileFormatError, match="part 8 of the bag is missing"):
-        next(read_log(whole))
-
-
 @pytest.mark.parametrize("form", ["bag", "bag-bz2", "bag-lz4", "db3", "db3-file", "mcap"])
 def test_scans_before_a_cut_are_given(tmp_path, form):
     ranges = np.random.default_rng(0).random((100, 2000))
@@ -175,6 +159,50 @@ def test_any_damage_gives_scans_or_one_line(tmp_path, form):
 
     content = file.read_bytes()
     check()
+
+
+def test_each_channel_has_its_own_encoding(tmp_path):
+    file = storage_file(Recording("mcap").drive(3).save(tmp_path))
+    write(file, file.read_bytes().replace(b"\4\0\0\0ros2", b"\4\0\0\0ros1", 1))  # the profile
+    assert len(list(read_log(file))) == 3
+    write(file, file.read_bytes().replace(b"/scan\3\0\0\0cdr", b"/scan\3\0\0\0bin"))
+    with pytest.raises(FileFormatError, match="/scan is encoded as 'bin'"):
+        next(read_log(file))
+
+
+@pytest.mark.parametrize("place", [0, 2, 4])
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"range_max": 0.0},
+        {"range_max": np.nan},
+        {"range_min": 9.0},
+        {"angle_increment": 0.0},
+        {"angle_min": -135.0},
+        {"ranges": np.empty(0, "f4"), "angle_increment": np.inf, "time_increment": np.inf},
+    ],
+)
+def test_a_malformed_scan_costs_only_itself(tmp_path, fault, place):
+    bag = Recording().drive(5)
+    vars([message for _, topic, message in bag.messages if topic == "/scan"][place]).update(fault)
+    with pytest.warns(UserWarning, match=f"scan {place + 1}: .*the scan is skipped") as caught:
+        scans = list(read_log(bag.save(tmp_path)))
+    assert [scan.odometry[0] for scan in scans] == [i + 0.25 for i in range(5) if i != place]
+    assert len(caught) == 1
+
+
+def test_many_malformed_scans_are_counted_and_all_are_an_error(tmp_path):
+    bag = Recording().drive(9)
+    scans = [message for _, topic, message in bag.messages if topic == "/scan"]
+    for scan in scans[1:]:
+        scan.range_max = 0.0
+    with pytest.warns(UserWarning) as caught:
+        assert len(list(read_log(bag.save(tmp_path)))) == 1
+    assert len(caught) == 4
+    assert "8 of 9 scans were skipped" in str(caught[-1].message)
+    scans[0].range_max = 0.0
+    with pytest.raises(FileFormatError, match=r"scan 1: .*range_max 0; no scan of the log can"):
+        next(read_log(bag.save(tmp_path / "other")))
 
 
 def test_both_forms_of_a_real_run_are_equal(data):

@@ -63,14 +63,37 @@ class Recording:
                 self.scan(second + 0.25, ranges)
         return self
 
-    def save(self, folder):
+    def roll(self, times, source="/odom", namespace="", speed=1.0):
+        """Along x by 0.1 m a step, with a scan and its odometry at each of these times."""
+        self.link(times[0], "base_link", "laser", 0.25, 0, 0, topic=f"{namespace}/tf_static")
+        for step, time in enumerate(times):
+            if source == "/tf":
+                self.link(
+                    time, "odom", "base_link", speed * step / 10, 0, 0, topic=namespace + source
+                )
+            else:
+                self.odometry(time, speed * step / 10, 0, 0, topic=namespace + source)
+            self.scan(time, [step] * 3, topic=f"{namespace}/scan")
+        return self
+
+    def headers(self, topic):
+        """Of a topic's messages, in the order in which they were added."""
+        messages = (message for _, name, message in self.messages if name == topic)
+        return [getattr(message, "transforms", [message])[0].header for message in messages]
+
+    def restamp(self, header, time):
+        header.stamp = self._header(time, "").stamp
+
+    def save(self, folder, as_added=False):
         """Write the bag, and return the path to give to a reader."""
+        folder.mkdir(exist_ok=True)
         path = folder / ("run.bag" if self.ros1 else "run")
         writer = self._writer(path)
         serialize = self.store.serialize_ros1 if self.ros1 else self.store.serialize_cdr
         connections = {}
+        entries = self.messages if as_added else sorted(self.messages, key=lambda entry: entry[0])
         with writer:
-            for time, topic, message in sorted(self.messages, key=lambda entry: entry[0]):
+            for time, topic, message in entries:
                 kind = message.__msgtype__
                 if topic not in connections:
                     connections[topic] = writer.add_connection(topic, kind, typestore=self.store)

@@ -1,9 +1,7 @@
 """A bag of one or more files, in any container, as a stream of decoded messages."""
 
 import functools
-import itertools
 import os
-import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -13,20 +11,20 @@ from typing import Any
 from cpf.extras import require
 from cpf.files import PathLike
 from cpf.io.ros import mcap, rosbag1, sqlite
+from cpf.io.ros.parts import METADATA, PART_NAME, find_parts
 from cpf.io.ros.records import DamageError, Message, Wanted, decompress, decompressed_blocks
-from cpf.io.text import check_expansion, file_error
+from cpf.io.text import check_expansion, file_error, quote
 
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _ROS1_MAGIC = b"#ROSBAG"
-_PART_NAME = re.compile(r".*\.(db3|mcap|bag)(\.zstd)?$")
 
 
 def is_bag(path: PathLike) -> bool:
-    if os.path.isdir(path) or Path(path).name == "metadata.yaml":
+    if os.path.isdir(path) or Path(path).name == METADATA:
         return True
     magics = (_ROS1_MAGIC, mcap.MAGIC, sqlite.MAGIC, _ZSTD_MAGIC)
     return os.path.isfile(path) and (
-        _first_bytes(Path(path)).startswith(magics) or bool(_PART_NAME.match(Path(path).name))
+        _first_bytes(Path(path)).startswith(magics) or bool(PART_NAME.match(Path(path).name))
     )
 
 
@@ -36,15 +34,11 @@ class Bag:
     def __init__(self, path: PathLike, resources: ExitStack) -> None:
         require("rosbags")
         self.path = Path(path)
-        self._parts = [(part, _unpacked(part, resources)) for part in _find_parts(self.path)]
-        first = self._parts[0][1]
-        start = _first_bytes(first)
-        self._is_ros1 = start.startswith(_ROS1_MAGIC) or (
-            start.startswith(mcap.MAGIC) and mcap.is_ros1(first)
-        )
+        files, self._missing = find_parts(self.path)
+        self._parts = [(part, _unpacked(part, resources)) for part in files]
 
-    def messages(self, wanted: Wanted) -> Iterator[tuple[Path, Message]]:
-        """Yield the wanted messages, still serialized, each with the file that holds it."""
+    def messages(self, wanted: Wanted) -> Iterator[Message]:
+        """Yield the wanted messages as they are stored, still serialized."""
         for part, file in self._parts:
             start = _first_bytes(file)
             if start.startswith(_ROS1_MAGIC):
@@ -57,25 +51,31 @@ class Bag:
                 cause = "this does not start as a ROS bag does" if start else "the file is empty"
                 raise file_error(part, None, cause)
             try:
-                yield from ((part, message) for message in read_messages(file, wanted))
+                yield from (message._replace(file=part) for message in read_messages(file, wanted))
             except DamageError as damage:
                 raise file_error(part, damage.place, damage.cause) from None
+        if self._missing:
+            raise self._missing
 
-    def decode(self, part: Path, message: Message) -> Any:
-        store, data = _type_store(self._is_ros1), message.data
-        # tf's first message type has the layout of its successor.
-        name = message.topic.type.replace("tf/msg/tfMessage", "tf2_msgs/msg/TFMessage")
-        try:
-            if self._is_ros1:
-                return store.deserialize_ros1(data, name)
-            if data.startswith(_ZSTD_MAGIC):
-                data = decompress(data, "zstd")
-            return store.deserialize_cdr(data, name)
-        except ImportError:
-            raise
-        except Exception as error:  # the generated decoders raise whatever they run into
-            cause = f"a message on {message.topic.name} is damaged ({error or 'cut short'})"
-            raise file_error(part, message.place, cause) from None
+
+def decode(message: Message) -> Any:
+    if message.encoding not in ("ros1", "cdr"):
+        cause = f"{message.topic.name} is encoded as {quote(message.encoding)}, not as ros1 or cdr"
+        raise file_error(message.file, None, cause)
+    store, data = _type_store(message.encoding == "ros1"), message.data
+    # tf's first message type has the layout of its successor.
+    name = message.topic.type.replace("tf/msg/tfMessage", "tf2_msgs/msg/TFMessage")
+    try:
+        if message.encoding == "ros1":
+            return store.deserialize_ros1(data, name)
+        if data.startswith(_ZSTD_MAGIC):
+            data = decompress(data, "zstd")
+        return store.deserialize_cdr(data, name)
+    except ImportError:
+        raise
+    except Exception as error:  # the generated decoders raise whatever they run into
+        cause = f"a message on {message.topic.name} is damaged ({error or 'cut short'})"
+        raise file_error(message.file, message.place, cause) from None
 
 
 @functools.cache
@@ -92,33 +92,6 @@ def _type_store(ros1: bool) -> Any:
 def _first_bytes(path: Path) -> bytes:
     with open(path, "rb") as file:
         return file.read(16)
-
-
-def _find_parts(path: Path) -> list[Path]:
-    """List a folder's files, since an interrupted recording has no metadata.yaml to name them."""
-    if path.name == "metadata.yaml":
-        path = path.parent
-    if not path.is_dir():
-        return [path]
-    names = {name for name in os.listdir(path) if _PART_NAME.match(name) and name[0] != "."}
-    names -= {f"{name}.zstd" for name in names}
-    if not names:
-        raise file_error(path, None, "this folder holds no .db3, .mcap or .bag file")
-    numbered = sorted((_split_number(name), name) for name in names)
-    if len({(stem, kind) for (stem, _, kind), _ in numbered}) > 1:
-        listed = ", ".join(sorted(names)[:10])
-        raise file_error(path, None, f"this folder holds several bags ({listed}); name one")
-    numbers = [number for (_, number, _), _ in numbered]
-    for number, following in itertools.pairwise(numbers):
-        if following != number + 1:
-            raise file_error(path, None, f"part {number + 1} of the bag is missing")
-    return [path / name for _, name in numbered]
-
-
-def _split_number(name: str) -> tuple[str, int, str]:
-    stem, _, kind = name.removesuffix(".zstd").rpartition(".")
-    match = re.fullmatch(r"(.*)_([0-9]+)", stem)
-    return (match[1], int(match[2]), kind) if match else (stem, 0, kind)
 
 
 def _unpacked(part: Path, resources: ExitStack) -> Path:

@@ -28,13 +28,6 @@ _MESSAGE_START = struct.Struct("<HIQQ")  # channel, sequence, log time, publish 
 _CHUNK_START = struct.Struct("<QQQI")  # first time, last time, decompressed size, checksum
 
 
-def is_ros1(path: Path) -> bool:
-    """Whether the header's profile says that the messages are serialized as in ROS 1."""
-    with open(path, "rb") as file:
-        file.seek(len(MAGIC) + _RECORD.size)
-        return file.read(8) == b"\x04\0\0\0ros1"
-
-
 def read_messages(path: Path, wanted: Wanted) -> Iterator[Message]:
     """Yield the wanted messages in the order of the file."""
     records = _Records(wanted)
@@ -64,7 +57,7 @@ class _Records:
     def __init__(self, wanted: Wanted) -> None:
         self._wanted = wanted
         self._types: dict[bytes, str] = {}
-        self._topics: dict[int, Topic] = {}
+        self._topics: dict[int, tuple[Topic, str]] = {}
 
     def read(self, stream: IO[bytes], opcode: int, length: int, place: str) -> Iterator[Message]:
         if (
@@ -77,9 +70,9 @@ class _Records:
             channel, _, recorded, _ = _MESSAGE_START.unpack(
                 read_exactly(stream, _MESSAGE_START.size)
             )
-            topic, size = self._topics[channel], length - _MESSAGE_START.size
-            if self._wanted(topic):
-                yield Message(topic, recorded, read_exactly(stream, size), place)
+            (topic, encoding), size = self._topics[channel], length - _MESSAGE_START.size
+            if self._wanted(topic, recorded):
+                yield Message(topic, recorded, read_exactly(stream, size), encoding, place)
             else:
                 skip(stream, size)
         elif opcode == _SCHEMA:
@@ -89,7 +82,8 @@ class _Records:
             record = io.BytesIO(read_exactly(stream, length))
             channel = int.from_bytes(read_exactly(record, 2), "little")
             message_type = self._types.get(read_exactly(record, 2), "")
-            remember(self._topics, channel, make_topic(read_sized(record).decode(), message_type))
+            topic = make_topic(read_sized(record).decode(), message_type)
+            remember(self._topics, channel, (topic, read_sized(record).decode()))
         else:
             skip(stream, length)
 

@@ -3,6 +3,7 @@
 import importlib
 import io
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from cpf.io import limits
@@ -17,10 +18,13 @@ class Message(NamedTuple):
     topic: Topic
     recorded: int  # nanoseconds
     data: bytes
+    encoding: str  # "ros1" or "cdr", if it is one that we read
     place: str  # for error messages
+    file: Path = Path()
 
 
-Wanted = Callable[[Topic], bool]
+# Told of every message, by its topic and the time when it was recorded.
+Wanted = Callable[[Topic, int], bool]
 
 
 class DamageError(Exception):

@@ -69,11 +69,14 @@ def _read_record(
         details = _parse_fields(read_exactly(stream, length))
         topic = make_topic(header["topic"].decode(), details["type"].decode())
         remember(topics, header["conn"], topic)
-    elif header["op"] == _MESSAGE and wanted(topic := topics[header["conn"]]):
+        return
+    if header["op"] == _MESSAGE:
         seconds, nanoseconds = struct.unpack("<II", header["time"])
-        yield Message(topic, seconds * 10**9 + nanoseconds, read_exactly(stream, length), place)
-    else:
-        skip(stream, length)
+        topic, recorded = topics[header["conn"]], seconds * 10**9 + nanoseconds
+        if wanted(topic, recorded):
+            yield Message(topic, recorded, read_exactly(stream, length), "ros1", place)
+            return
+    skip(stream, length)
 
 
 def _read_header(stream: IO[bytes]) -> tuple[dict[str, bytes], int]:

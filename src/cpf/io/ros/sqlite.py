@@ -32,11 +32,11 @@ def read_messages(path: Path, wanted: Wanted) -> Iterator[Message]:
                 place = f"message {key}"
                 if topic not in topics or not isinstance(recorded, int) or size is None:
                     raise ValueError("the bag is damaged or cut short")
-                if wanted(topics[topic]):
+                if wanted(topics[topic], recorded):
                     check_size(size)
                     query = "SELECT CAST(data AS BLOB) FROM messages WHERE id = ?"
                     row = database.execute(query, (key,)).fetchone()
-                    yield Message(topics[topic], recorded, row[0] if row else b"", place)
+                    yield Message(topics[topic], recorded, row[0] if row else b"", "cdr", place)
     except (sqlite3.Error, UnicodeError) as error:
         raise DamageError(place, f"the bag is damaged or cut short ({error})") from None
     except ValueError as error:

@@ -47,8 +47,10 @@ class Localizer(Tracker):
         super().__init__(grid, settings, check_seed(seed))
         self.mount = mount
 
-    def set_pose(self, pose: Any, *, std: Any = None, cov: Any = None) -> None:
-        mean, factor = pose_on_map(pose, self.grid), spread_factor(std, cov)
+    def set_pose(
+        self, pose: Any, *, std: Any = None, cov: Any = None, off_map: bool = False
+    ) -> None:
+        mean, factor = pose_on_map(pose, self.grid, off_map), spread_factor(std, cov)
         stream = Stream(self.seed, self.streams_used + 2**63)
         poses = [mean + factor @ d.normals for d in stream.draws(self.settings.max_particles, 3, 0)]
         self._start(Cloud.even([(x, y, wrap(yaw)) for x, y, yaw in poses]), is_scattered=False)

@@ -1,0 +1,5 @@
+import sys
+
+from cpf.ros import main
+
+sys.exit(main(sys.argv))
