@@ -118,13 +118,13 @@ class AmclNode(LifecycleNode):
     def on_configure(self, state: Any) -> TransitionCallbackReturn:
         try:
             configuration = Configuration(self._given)
+            start = None if configuration.always_reset else self._resumption
+            self._session = Session(self, configuration, self._log, start)
         except (TypeError, ValueError) as error:
             self.get_logger().error(f"Cannot configure: {error}.")
             return FAILURE
         self._log.info(configuration.describe())
         self._tell_of(configuration, configuration.unused)
-        start = None if configuration.always_reset else self._resumption
-        self._session = Session(self, configuration, self._log, start)
         return SUCCESS
 
     def on_activate(self, state: Any) -> TransitionCallbackReturn:

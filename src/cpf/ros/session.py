@@ -48,7 +48,6 @@ class Session:
                 PoseWithCovarianceStamped, "initialpose", tracker.on_initial_pose, _INITIAL_POSE_QOS
             ),
         }
-        self._subscribe(None, configuration)
         self._services = [
             self._serve(
                 Empty, "reinitialize_global_localization", lambda _: tracker.start_from(Start())
@@ -64,6 +63,11 @@ class Session:
         self._timer = node.create_timer(
             _TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME)
         )
+        try:
+            self._subscribe(None, configuration)
+        except ValueError:
+            self.close()
+            raise
 
     def activate(self) -> None:
         tracker, wanted = self.tracker, self.tracker.configuration
@@ -96,16 +100,23 @@ class Session:
         self._publishers.destroy()
 
     def _subscribe(self, old: Configuration | None, new: Configuration) -> None:
-        subscribe, made = self._node.create_subscription, {}
-        if not old or old.scan_topic != new.scan_topic:
-            made["scan"] = subscribe(
-                LaserScan, new.scan_topic, self._on_scan, qos_profile_sensor_data, raw=True
-            )
-        if not old or old.map_topic != new.map_topic:
-            made["map"] = subscribe(OccupancyGrid, new.map_topic, self.tracker.on_map, LATCHED)
-        for role in made.keys() & self._subscriptions.keys():
-            self._node.destroy_subscription(self._subscriptions[role])
-        self._subscriptions |= made
+        """The topics that parameters name. ROS may refuse one, as when it has another type."""
+        for role, kind, callback, qos in (
+            ("scan_topic", LaserScan, self._on_scan, qos_profile_sensor_data),
+            ("map_topic", OccupancyGrid, self.tracker.on_map, LATCHED),
+        ):
+            topic = getattr(new, role)
+            if old and getattr(old, role) == topic:
+                continue
+            try:
+                made = self._node.create_subscription(
+                    kind, topic, callback, qos, raw=kind is LaserScan
+                )
+            except Exception as error:
+                raise ValueError(f"{role} cannot be {topic!r}: {error}") from None
+            if role in self._subscriptions:
+                self._node.destroy_subscription(self._subscriptions[role])
+            self._subscriptions[role] = made
 
     def _serve(self, kind: Any, name: str, act: Callable[[Any], None]) -> Any:
         def answer(request: Any, response: Any) -> Any:

@@ -163,6 +163,7 @@ def test_parameters_change_while_it_runs(running, lap):
     assert driver.set(min_particles=1000) == ["min_particles 1000 exceeds max_particles 900"]
     assert "sigma_hit must be" in driver.set(sigma_hit=0.0)[0]
     assert "must be a number" in driver.set(max_beams="many")[0]
+    assert "scan_topic cannot be 'map'" in driver.set(scan_topic="map")[0]
     assert driver.get("min_particles", "sigma_hit") == [500, 1]
     assert (
         driver.set(min_particles=700, max_particles=700, sigma_hit=0.1, transform_tolerance=0.5)
