@@ -60,12 +60,17 @@ clean:
 	[ $$failed = 0 ] || { "$(OUTER_PYTHON)" -m venv .venv && $(PIP) $(BUILD_TOOLS); }
 	touch $@
 
+# The build begins on one core, so the first one has the demo's libraries made ready beside it.
 .venv/installed: .venv/created $(SOURCES)
 	@echo "Building cpf; the first time takes a minute or two."
-	$(PIP) --no-build-isolation -Cbuild-dir=build/make $(BUILD_OPTIONS) ".[all]"
+	{ [ -e $@ ] || { $(PIP) matplotlib rosbags && $(BIN)/python -c "import matplotlib.pyplot"; }; } \
+		>/dev/null 2>&1 & \
+	$(PIP) --no-deps --no-build-isolation -Cbuild-dir=build/make $(BUILD_OPTIONS) .; \
+	failed=$$?; wait; exit $$failed
+	$(PIP) "cpf-filters[all]"
 	touch $@
 
-# By name, so that pip keeps the installed cpf and only adds the extra.
+# By name, as above, so that pip keeps the installed cpf and only adds the extra.
 .venv/with-%: pyproject.toml | .venv/installed
 	$(PIP) "cpf-filters[$*]"
 	touch $@

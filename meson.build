@@ -122,8 +122,9 @@ translated = custom_target(
   ],
 )
 
-# In the other modules the time is spent in the kernels, and -Og builds twice as fast as -O1.
-optimizations = {'_core': '2', '_base': '1'}
+# The time is spent in the kernels: -O2 gains nothing here, and -O1 only in the two modules that
+# every step goes through. Each level takes nearly twice as long to build as the one below.
+optimizations = {'_core': '1', '_base': '1'}
 numpy_headers = run_command(py, '-c', 'import numpy; print(numpy.get_include())', check: true)
 foreach i : range(modules.length())
   name = fs.stem(modules[i])
