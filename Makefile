@@ -63,7 +63,7 @@ clean:
 # The build begins on one core, so the first one has the demo's libraries made ready beside it.
 .venv/installed: .venv/created $(SOURCES)
 	@echo "Building cpf; the first time takes a minute or two."
-	{ [ -e $@ ] || { $(PIP) matplotlib rosbags && $(BIN)/python -c "import matplotlib.pyplot"; }; } \
+	{ [ -e $@ ] || { $(PIP) matplotlib rosbags && $(BIN)/python -c "import matplotlib.figure"; }; } \
 		>/dev/null 2>&1 & \
 	$(PIP) --no-deps --no-build-isolation -Cbuild-dir=build/make $(BUILD_OPTIONS) .; \
 	failed=$$?; wait; exit $$failed

@@ -5,6 +5,7 @@ can skip it too.
 """
 
 import argparse
+import gc
 import hashlib
 import sys
 from pathlib import Path
@@ -24,6 +25,8 @@ def directives(bounds_checks: bool) -> dict[str, object]:
         "cdivision": True,
         "auto_pickle": False,
         "autotestdict": False,
+        "emit_code_comments": False,
+        "optimize.unpack_method_calls": False,  # long C for calls that no step makes
         # Plain built-in methods take far less C than Cython's own, and still have signatures.
         "binding": False,
         "embedsignature": True,
@@ -62,6 +65,7 @@ def main() -> None:
     parser.add_argument("--sources", type=Path, nargs="+", required=True)
     parser.add_argument("--targets", type=Path, nargs="+", required=True)
     args = parser.parse_args()
+    gc.set_threshold(200_000)  # Cython's trees are large, and stay alive
     parts = {__file__}
     for source, target in zip(args.sources, args.targets, strict=True):
         parts.update(translate(source.resolve(), target, args.bounds_checks == "true"))

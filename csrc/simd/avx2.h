@@ -2,7 +2,7 @@
 #ifndef CPF_AVX2_H
 #define CPF_AVX2_H
 
-#include <immintrin.h>
+#include "x86_intrinsics.h"
 
 #define CPF_COMB_HEADER "avx2_comb.h"
 

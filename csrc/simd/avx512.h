@@ -2,7 +2,7 @@
 #ifndef CPF_AVX512_H
 #define CPF_AVX512_H
 
-#include <immintrin.h>
+#include "x86_intrinsics.h"
 
 #define CPF_COMB_HEADER "avx512_comb.h"
 
