@@ -68,6 +68,8 @@ def test_any_damage_gives_poses_or_one_line(tmp_path_factory, content):
             "1500000000,2,3,0,0.8,0,0,0.6",
         ),
         ("# columns: time qw qx qy qz tx ty tz", "1.5 0.8 0 0 0.6 2 3 0"),
+        ("q_z,q_y,q_x,q_w,p_z,p_y,p_x,#timestamp", "0.6,0,0,0.8,0,3,2,1.5"),
+        ("# w is the last of the eight fields", "1.5 2 3 0 0 0 0.6 0.8"),
         ("t x y z w x y z", "1.5 2 3 0 0.8 0 0 0.6"),
         (
             "time_ms;pos.x;pos.y;pos.z;orientation.w;orientation.x;orientation.y;orientation.z",

@@ -180,6 +180,7 @@ def test_scans_wait_for_their_transform_but_not_long_or_many():
     robot.drive(SCANS[:1], period=10 * SECOND)
     assert (len(robot.links), robot.tracker.n_dropped) == (11, 7)
     assert robot.said("A scan is dropped: tf has 'odom' to 'base_footprint' from")
+    assert not robot.said("dropped: no scan has come")
 
 
 @pytest.mark.parametrize(("stamp", "expected"), [(100_100_000_000, 20), (0, 0), (5 * SECOND, 0)])

@@ -67,6 +67,11 @@ _TOUR = (
 )
 
 
+def assert_same_cloud(pf, twin, rtol, atol):
+    for field in "particles", "weights", "mean", "cov", "ess", "log_likelihood", "n_resamplings":
+        assert_allclose(getattr(pf, field), getattr(twin, field), rtol, atol, err_msg=field)
+
+
 def assert_matches_twin(name, model=None, ys=None, n_particles=45, **options):
     """Over `ys`, or with no model, over a tour of every kind of call on `vehicle`."""
     calls = _TOUR if model is None else [lambda pf, y=y: pf.step(y) for y in ys]
@@ -77,16 +82,7 @@ def assert_matches_twin(name, model=None, ys=None, n_particles=45, **options):
     for call in calls:
         call(pf)
         call(twin)
-        for field in (
-            "particles",
-            "weights",
-            "mean",
-            "cov",
-            "ess",
-            "log_likelihood",
-            "n_resamplings",
-        ):
-            assert_allclose(getattr(pf, field), getattr(twin, field), 1e-7, 1e-8, err_msg=field)
+        assert_same_cloud(pf, twin, 1e-7, 1e-8)
     return pf, twin
 
 

@@ -48,12 +48,11 @@ def stream_tum(path: PathLike) -> Iterator[tuple[float, float, float, float]]:
     """Yield (stamp, x, y, yaw) for each line."""
     started, titles, layout = False, 0, _Layout()
     for number, line in read_lines(path):
-        content, _, comment = line.partition("#")
-        words = _split(content)
+        words = _split(line.partition("#")[0])
         try:
             if not started and (not words or (titles < _MAX_TITLE_LINES and _is_title(words))):
                 titles += bool(words)
-                layout = _read_header(content if words else comment) or layout
+                layout = _read_header(line) or layout
                 continue
             if not words:
                 continue
@@ -73,16 +72,16 @@ def stream_tum(path: PathLike) -> Iterator[tuple[float, float, float, float]]:
 def _read_header(line: str) -> _Layout | None:
     """The layout, if the line names the eight fields. EuRoC and others put w first."""
     unit = re.search(r"(?<![a-z])(ns|us|ms)(?![a-z])", line.lower())
-    bare = re.sub(r"\[[^]]*]|\([^)]*\)", " ", line.lower()).rpartition(":")[2].strip("#% \t\n")
-    names = [name.strip('" \t') for name in re.split(r"[,;]" if "," in bare else r"[;\s]+", bare)]
+    bare = re.sub(r"\[[^]]*]|\([^)]*\)|[#%\"]", " ", line.lower()).rpartition(":")[2]
+    names = [name.strip() for name in re.split(r"[,;]" if "," in bare else r"[;\s]+", bare)]
     roles = [_role(name) for name in names if name]
-    if len(roles) != _FIELDS or "qw" not in roles:
+    if len(roles) != _FIELDS or not {"x", "y", "qw"} <= set(roles):
         return None
     if sorted(roles) != sorted(_ROLES):  # a header such as "t x y z w x y z"
         turn = [f"q{role[-1]}" for role in roles[4:]]
         roles = [*_ROLES[:4], *turn]
         if sorted(roles) != sorted(_ROLES):
-            if names[-1].endswith("w"):
+            if turn[-1] == "qw":
                 return None
             raise ValueError("the header does not have 'stamp x y z qx qy qz qw', in any order")
     return _Layout(tuple(map(roles.index, _ROLES)), _TICKS[unit[1]] if unit else 1)

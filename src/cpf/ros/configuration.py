@@ -83,6 +83,12 @@ class Configuration:
             return f"Using AMCL's formulas and settings ({models}), with {size}."
         return f"Using cpf's own models, with {size}. For AMCL's, set cpf.models to amcl."
 
+    def describe_wiring(self) -> str:
+        return (
+            f"The frames are {self.global_frame}, {self.odom_frame} and {self.base_frame}, and "
+            f"the topics {self.scan_topic} and {self.map_topic}."
+        )
+
 
 def check_changes(given: Mapping[str, Any], changes: Mapping[str, Any]) -> None:
     """What is mended or passed over in a file is refused in a change, whose author can hear."""

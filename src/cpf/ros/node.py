@@ -124,6 +124,7 @@ class AmclNode(LifecycleNode):
             self.get_logger().error(f"Cannot configure: {error}.")
             return FAILURE
         self._log.info(configuration.describe())
+        self._log.info(configuration.describe_wiring())
         self._tell_of(configuration, configuration.unused)
         return SUCCESS
 

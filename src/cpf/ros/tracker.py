@@ -37,6 +37,12 @@ class Health(NamedTuple):
     obstacle: str  # what keeps the filter from running, if anything
 
 
+class _Waiting(NamedTuple):
+    message: LaserScan
+    arrived: int
+    cause: str = ""
+
+
 class Tracker:
     """No method raises for a bad message: it is logged and dropped.
 
@@ -57,7 +63,7 @@ class Tracker:
         self.n_scans = self.n_dropped = 0
         self._frames, self._loader = TfBuffer(is_live=True), Loader()
         self._built: Job | None = None  # what the localizer was made from
-        self._waiting: deque[tuple[int, LaserScan]] = deque()  # with their times of arrival
+        self._waiting: deque[_Waiting] = deque()
         self._start, self._start_after_job = start, 0
         self._last_scan: Scan | None = None  # that the localizer's pose belongs to
         self._clock = self._last_scan_time = now()
@@ -99,9 +105,8 @@ class Tracker:
             return
         now = self._follow_clock()
         if len(self._waiting) == _MOST_WAITING:
-            self._waiting.popleft()
-            self._drop("queue", self._trouble)
-        self._waiting.append((now, message if message.stamp else message._replace(stamp=now)))
+            self._drop("queue", self._waiting.popleft().cause)
+        self._waiting.append(_Waiting(message._replace(stamp=message.stamp or now), now))
         self._work(now)
 
     def on_map(self, message: Any) -> None:
@@ -213,11 +218,11 @@ class Tracker:
         if finished := self._loader.collect():
             self._adopt(*finished)
         for _ in range(len(self._waiting)):
-            arrived, message = self._waiting.popleft()
-            if now - arrived > self.configuration.tolerance:
-                self._drop("late", self._trouble)
-            elif not self._try_scan(message):
-                self._waiting.append((arrived, message))
+            waiting = self._waiting.popleft()
+            if now - waiting.arrived > self.configuration.tolerance:
+                self._drop("late", waiting.cause)
+            elif not self._try_scan(waiting.message):
+                self._waiting.append(waiting._replace(cause=self._trouble))
 
     def _adopt(self, job: Job, new: Localizer | Exception) -> None:
         if isinstance(new, Exception):
@@ -246,7 +251,7 @@ class Tracker:
             self._loader.request(job.map, self.configuration)
 
     def _try_scan(self, message: LaserScan) -> bool:
-        """Returns False if the scan should wait."""
+        """Returns False if the scan should wait, and leaves the cause in `_trouble`."""
         is_start_due = self._start is not None and self._start_after_job <= self._loader.n_finished
         if not self.localizer or not (self._last_scan or is_start_due):
             if self._loader.latest:

@@ -184,14 +184,18 @@ def test_a_long_float32_run_keeps_its_accuracy():
 
 
 @pytest.mark.slow
-def test_extended_meets_the_tutorials_band_on_the_growth_model():
+@pytest.mark.parametrize(
+    ("kind", "least", "most"),
+    [(cpf.ExtendedKalmanFilter, 18, 24), (cpf.UnscentedKalmanFilter, 7.58, 7.97)],
+)
+def test_each_meets_its_band_on_the_growth_model(kind, least, most):
     model, errors = cpf.catalog.growth(), []
-    ekf = cpf.ExtendedKalmanFilter(model)
+    kf = kind(model)
     for seed in range(100):
         states, ys = model.simulate(100, seed=seed)
-        ekf.reset()
-        errors.append(np.sqrt(np.mean((ekf.run(ys).mean - states) ** 2)))
-    assert 18 < np.mean(errors) < 24
+        kf.reset()
+        errors.append(np.sqrt(np.mean((kf.run(ys).mean - states) ** 2)))
+    assert least < np.mean(errors) < most
 
 
 @pytest.mark.slow

@@ -106,14 +106,3 @@ def test_more_points_than_a_block_holds():
 def test_refuses_weights_that_give_no_covariance(tuning, message):
     with pytest.raises(ValueError, match=message):
         cpf.UnscentedKalmanFilter(robot(), **tuning)
-
-
-@pytest.mark.slow
-def test_meets_its_band_on_the_growth_model():
-    model, errors = cpf.catalog.growth(), []
-    ukf = cpf.UnscentedKalmanFilter(model)
-    for seed in range(100):
-        states, ys = model.simulate(100, seed=seed)
-        ukf.reset()
-        errors.append(np.sqrt(np.mean((ukf.run(ys).mean - states) ** 2)))
-    assert 7.58 < np.mean(errors) < 7.97

@@ -7,6 +7,7 @@ from scipy import stats
 import cpf
 from cpf.resampling import METHODS
 from support import linear
+from support.variants import assert_same_cloud
 
 YS = linear.measurements(12)
 EXACT = linear.kalman(YS)
@@ -66,18 +67,7 @@ def test_the_reference_takes_the_same_steps(options):
     for y in [0.5, 3.0, np.nan, -1.0, 2.0, 2.5]:
         pf.step(y)
         twin.step(y)
-        for name in (
-            "particles",
-            "weights",
-            "mean",
-            "cov",
-            "ess",
-            "log_likelihood",
-            "n_resamplings",
-        ):
-            np.testing.assert_allclose(
-                getattr(pf, name), getattr(twin, name), 1e-9, 1e-12, err_msg=name
-            )
+        assert_same_cloud(pf, twin, 1e-9, 1e-12)
 
 
 def test_the_reference_agrees_on_every_distribution():

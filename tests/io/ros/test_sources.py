@@ -32,6 +32,13 @@ def test_tf_comes_before_odometry_topics(tmp_path):
         last_of(bag, tmp_path, odom_topic="/camera/odom")
 
 
+def test_tf_gives_the_odometry_even_if_it_lacks_the_laser(tmp_path):
+    bag = Recording().roll(TIMES, "/tf")
+    bag.odometry(0, 0, 0, 0)
+    del bag.messages[0]
+    assert last_of(bag, tmp_path, laser_pose=(2, 0, 0)) == ("/tf (odom to base_link)", 1, 2)
+
+
 @pytest.mark.parametrize("topic", ["/tf", "/tf_static"])
 def test_a_fixed_link_from_odom_is_no_odometry(tmp_path, topic):
     bag = Recording()

@@ -90,6 +90,12 @@ class Sources:
             self._warn(f"motion of {moving[0]}", cause)
         return self.frames.lookup(target, source, stamp, hold=True)
 
+    def _lineage(self) -> list[str]:
+        """The frames from the laser up, or from the likely base if tf does not have the laser."""
+        base = self._choices.base_frame or self._parameter("base_frame_id") or "base_link"
+        known = [frame for frame in (self.lasers[0], frame_name(base)) if frame in self.frames]
+        return self.frames.lineage(known[0] if known else self.lasers[0])
+
     def _moves(self, frame: str) -> bool:
         return (self.publishers[frame], frame) in self._survey.moving
 
@@ -167,7 +173,7 @@ class Sources:
         return []
 
     def _from_topic(self, topic: Topic) -> OdometrySource:
-        first, lineage = self._survey.first[topic], self.frames.lineage(self.lasers[0])
+        first, lineage = self._survey.first[topic], self._lineage()
         frame, child = frame_name(first.header.frame_id), frame_name(first.child_frame_id)
         if not child:  # some drivers leave it out
             child = lineage[lineage.index(frame) - 1] if frame in lineage[1:] else "base_link"
@@ -175,10 +181,8 @@ class Sources:
 
     def _from_tf(self, frame: str) -> OdometrySource | None:
         """The first link on the way from that frame to the laser that is not static."""
-        base = self._choices.base_frame or self._parameter("base_frame_id") or "base_link"
-        start = self.lasers[0] if self.lasers[0] in self.frames else frame_name(base)
         try:
-            up, down = self.frames.path(frame, start)
+            up, down = self.frames.path(frame, self._lineage()[0])
         except TfError:
             return None
         for child in itertools.chain(up, reversed(down)):
@@ -188,7 +192,7 @@ class Sources:
 
     def _guess_from_tf(self, topics: list[OdometrySource]) -> OdometrySource | None:
         """The lowest such frame: a recorded map-to-odom link is another localizer's answer."""
-        above = self.frames.lineage(self.lasers[0])[1:]
+        above = self._lineage()[1:]
         frames = [frame for frame in above if "odom" in frame.rpartition("/")[2].lower()]
         frames += [frame for frame in above if any(frame == source.frame for source in topics)]
         return next(filter(None, map(self._from_tf, frames)), None)
@@ -216,7 +220,7 @@ class Sources:
 
     def _is_a_stand_in(self, source: OdometrySource, topics: list[OdometrySource]) -> bool:
         """ROS 1 has fixed links on /tf too, and one may stand where the odometry should."""
-        below = itertools.takewhile(source.frame.__ne__, self.frames.lineage(self.lasers[0]))
+        below = itertools.takewhile(source.frame.__ne__, self._lineage())
         moves = any(
             self._moves(frame) for frame in (source.child, *below) if frame in self.publishers
         )
@@ -226,7 +230,7 @@ class Sources:
         matches = [source for source in topics if source.frame == frame]
         by_topic = {s.topic: s for s in (matches if matches or must_match else topics)}
         if not by_topic and (must_match or self.publishers):
-            lineage = " < ".join(self.frames.lineage(self.lasers[0])[:20])
+            lineage = " < ".join(self._lineage()[:20])
             what = f"in the frame {frame!r}" if must_match else "frame"
             raise self._survey.error(
                 f"found no odometry {what}, in an Odometry topic or in tf above the laser "
@@ -243,7 +247,7 @@ class Sources:
         described = {self._from_topic(topic).child for topic in self._odometry_topics()}
         fallback = source.child
         if source.topic.type in TF:
-            lineage = self.frames.lineage(self.lasers[0])
+            lineage = self._lineage()
             if source.child in self.frames.lineage(source.frame):  # published upside down
                 fallback = self.frames.parent(source.child)
             if len(described) == 1 and described <= set(lineage):
