@@ -1,8 +1,10 @@
 """Builds exported C for the host and for other targets, and runs it."""
 
+import functools
 import os
 import shutil
 import subprocess
+import zlib
 from pathlib import Path
 from typing import NamedTuple
 
@@ -72,17 +74,32 @@ def call(*command, check=True, cwd=None):
     return done
 
 
+def _compiled(source, target, flags):
+    """From its own folder, so that ccache knows an export that it has met in another."""
+    output = Path("selftest", f"{source.stem}.o")
+    cache = ("env", f"CCACHE_NAMESPACE={_processor()}", "ccache") if shutil.which("ccache") else ()
+    options = *STRICT, *flags, "-I.", "-c", source.name, "-o", output
+    call(*cache, *target.compiler, *options, cwd=source.parent)
+    return source.parent / output
+
+
+@functools.cache
+def _processor():
+    """What -march=native stands for here."""
+    macros = call("cc", "-march=native", "-dM", "-E", "-xc", os.devnull, check=False).stdout
+    return zlib.crc32(macros.encode())
+
+
 def build(folder, target=HOST, main=None, flags=()):
     """A program of the export in `folder`, and its self-test or the C text `main`."""
     source, program = folder / "selftest" / "main.c", folder / "selftest" / "program"
     if main is not None:
         source = folder / "selftest" / "other_main.c"
         source.write_text(main)
-    sources = [*sorted(folder.glob("*.c")), source]
-    include = ("-I", folder, "-I", Path(__file__).parent)
-    call(
-        *target.compiler, *STRICT, *flags, *include, *sources, *target.linking, "-lm", "-o", program
-    )
+    include = "-I", folder, "-I", Path(__file__).parent
+    objects = [_compiled(library, target, flags) for library in sorted(folder.glob("*.c"))]
+    sources = *objects, source, *target.linking
+    call(*target.compiler, *STRICT, *flags, *include, *sources, "-lm", "-o", program)
     return program
 
 
@@ -94,7 +111,7 @@ def symbols(folder, target=HOST):
     """The symbols of the library alone, as {name: nm's letter}."""
     (source,) = folder.glob("*.c")
     output = folder / "selftest" / "library.o"
-    call(*target.compiler, "-std=c11", "-fno-stack-protector", *STRICT, "-c", source, "-o", output)
+    _compiled(source, target, ("-std=c11", "-fno-stack-protector")).rename(output)
     nm = "arm-none-eabi-nm" if target is CORTEX_M4F else "nm"
     return {line.split()[-1]: line.split()[-2] for line in call(nm, output).stdout.splitlines()}
 

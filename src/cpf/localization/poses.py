@@ -47,7 +47,7 @@ def as_mount(mount: Any) -> Mount:
     return Mount(x, y, yaw, len(mount) == 4 and bool(mount[3]))
 
 
-def pose_on_map(pose: Any, grid: OccupancyGrid, off_map: bool) -> NDArray[np.float64]:
+def pose_on_map(pose: Any, grid: OccupancyGrid, off_map: bool = False) -> NDArray[np.float64]:
     """A checked (x, y, yaw), with a yaw that float32 holds well."""
     x, y, yaw = as_finite(as_vector(pose, "pose", 3), "pose", np.float64).tolist()
     (corner_x, corner_y, corner_yaw), (rows, columns) = grid.origin, grid.cells.shape

@@ -69,6 +69,12 @@ def test_each_namespace_has_its_own_tf(tmp_path, source, first):
         last_of(bag, tmp_path, scan_topic=[f"{first}/scan", "/r2/scan"])
 
 
+def test_a_drivers_own_tf_topic_serves_if_nothing_else_does(tmp_path):
+    bag = Recording().roll(TIMES, "/tf")
+    bag.messages = [(at, "/base/tf" if name == "/tf" else name, m) for at, name, m in bag.messages]
+    assert last_of(bag, tmp_path) == ("/base/tf (odom to base_link)", 1, 0.25)
+
+
 def test_another_robots_tf_is_not_borrowed(tmp_path):
     bag = Recording().roll(TIMES, "/tf", "/r1", speed=7).roll(TIMES, "/odom", "/r2")
     bag.messages = [entry for entry in bag.messages if entry[1] != "/r2/tf_static"]

@@ -159,6 +159,11 @@ class Sources:
         space, topics = spaces.pop() or "", self._of_type(*TF)
         outer = [t for t in topics if is_static(t) and space.startswith(_namespace(t))]
         own = [t for t in topics if not is_static(t) and _namespace(t) == space]
+        if not own and not self._odometry_topics():
+            # A driver may publish in its own namespace. One that has a laser is another robot's.
+            taken = set(map(self._tf_namespace, self._of_type(SCAN)))
+            spare = [t for t in topics if not is_static(t) and _namespace(t) not in taken]
+            own = spare if len(spare) == 1 else []
         named = [t for t in topics if t.name == _absolute(self._choices.odom_topic or "")]
         usual = [t for t in own if t.name == f"{space}tf"]  # and not a copy, such as /tf_old
         return sorted(outer, key=lambda t: len(_namespace(t))) + (usual or own) + named
