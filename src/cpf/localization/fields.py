@@ -3,9 +3,7 @@
 import dataclasses
 from typing import Any
 
-import numpy as np
-
-from cpf.core.validation import check_integer, check_real
+from cpf.core.validation import check_choice, check_flag, check_integer, check_real
 
 
 def real(default: float, least: float, most: float) -> Any:
@@ -17,23 +15,13 @@ def integer(default: int, least: int, most: int) -> Any:
 
 
 def flag(default: bool) -> Any:
-    return dataclasses.field(default=default, metadata={"check": (_check_flag,)})
-
-
-def _check_flag(value: Any, name: str) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, not {value!r}")
-    return bool(value)
+    return dataclasses.field(default=default, metadata={"check": (check_flag,)})
 
 
 def choice(default: str, *others: str) -> Any:
-    return dataclasses.field(default=default, metadata={"check": (_check_choice, default, *others)})
-
-
-def _check_choice(value: Any, name: str, *choices: str) -> str:
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
-    return value
+    return dataclasses.field(
+        default=default, metadata={"check": (check_choice, (default, *others))}
+    )
 
 
 def check_field(kind: Any, name: str, value: Any, label: str) -> Any:

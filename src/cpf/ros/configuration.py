@@ -73,7 +73,7 @@ class Configuration:
         self.heartbeat_period = parameters.real("bond_heartbeat_period", most=1e6)
         parameters.flag("autostart_node")
         self.notes = parameters.notes
-        self.unused = sorted(parameters.unused.keys() - {"use_sim_time"})
+        self.unused = sorted(parameters.unused)
 
     def describe(self) -> str:
         options = self.options

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from cpf.files import atomic_write
 from cpf.io.geometry import relative_pose
+from cpf.io.ros.tf import frame_name
 from cpf.io.scan import Pose
 from cpf.io.text import file_error, parse_finite, read_lines
 from cpf.ros.log import Log
@@ -28,7 +29,7 @@ def read_pose(path: Path, frame: str) -> Pose:
         if key.strip() in ("frame_id", "x", "y", "yaw"):
             fields[key.strip()] = value.strip().strip("\"'")
     try:
-        if fields.get("frame_id", frame).lstrip("/") != frame:
+        if frame_name(fields.get("frame_id", frame)) != frame:
             raise ValueError(f"the pose is in the frame {fields['frame_id']!r}, not {frame!r}")
         x, y, yaw = (parse_finite(fields[key]) for key in ("x", "y", "yaw"))
     except KeyError as key:

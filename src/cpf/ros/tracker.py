@@ -90,7 +90,7 @@ class Tracker:
     # Messages
 
     def on_links(self, links: list[Link], *, is_static: bool) -> None:
-        self._follow_clock()
+        now = self._follow_clock()
         try:
             for link in links:
                 self._frames.add(link, is_static=is_static)
@@ -98,7 +98,7 @@ class Tracker:
             self._log.warn("frames", f"tf has {error}, so the moving ones are forgotten.")
             self._frames.forget_motion()
         if self._waiting:
-            self.poll()
+            self._work(now)
 
     def on_scan(self, message: LaserScan) -> None:
         if not self.is_active:

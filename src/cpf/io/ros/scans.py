@@ -36,7 +36,7 @@ def read_bag(
         readings, source = Readings(sources), sources.odometry
         scans, moves = _ordered_streams(bag, survey, sources, readings)
         # A driver that leaves every stamp at zero gets the times of recording.
-        unstamped = not any(link.stamp for link in readings(moves()))
+        unstamped = not any(link.stamp for link in readings(_stored(bag, [source.topic])))
         odometry = Odometry(sources, readings, readings(moves(), unstamped=unstamped), warn)
         if odometry.is_empty:
             raise file_error(path, None, f"{source.topic.name} holds no valid odometry")
