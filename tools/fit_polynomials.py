@@ -60,6 +60,9 @@ POLYNOMIALS = {
     ),
 }
 
+# For each width, the largest s = -log(4 u (1 - u)) that a uniform gives, and the number of terms.
+QUANTILE_FITS = {32: (16, 16), 64: (22, 32)}
+
 # name: (value, bits of each part in float32, in float64). Short parts multiply exactly.
 SPLITS = {
     "LN2": (mp.ln2, (15, 24), (42, 53)),  # both parts positive, or log(inf) would be NaN
@@ -79,12 +82,28 @@ def literal(value: float, width: int) -> str:
     return f"{mantissa.rstrip('0').rstrip('.')}p{exponent}{'f' * (width == 32)}"
 
 
+def print_normal_quantile(width: int) -> None:
+    reach, n_terms = QUANTILE_FITS[width]
+
+    def ratio(t: mp.mpf) -> mp.mpf:
+        centred = mp.sqrt(-mp.expm1(-(t + 1) * reach / 2))
+        return mp.sqrt(2) * mp.erfinv(centred) / centred
+
+    with mp.workprec(300):
+        terms = mp.chebyfit(ratio, (-1, 1), n_terms)
+    literals = [literal(rounded(term, 24 if width == 32 else 53), width) for term in terms]
+    print("/* The normal quantile of u is (2 u - 1) P(t), t = -SCALE log(4 u (1 - u)) - 1. */")
+    print(f"#define CPF_QUANTILE_SCALE ({literal(2 / reach, width)})")
+    print(f"#define CPF_QUANTILE_TERMS {', '.join(literals)}")
+
+
 def print_width(width: int) -> None:
     bits = 24 if width == 32 else 53
     for name, (comment, function, interval, *terms) in POLYNOMIALS.items():
         print(f"/* {comment} */")
         for power, value in enumerate(mp.chebyfit(function, interval, terms[width == 64])[::-1]):
             print(f"#define CPF_{name}_P{power} ({literal(rounded(value, bits), width)})")
+    print_normal_quantile(width)
     print("/* Constants as sums of parts, whose small multiples are exact but for the last. */")
     for name, (rest, *sizes) in SPLITS.items():
         for number, size in enumerate(sizes[width == 64]):

@@ -17,7 +17,7 @@ for name, operation in table["OPERATIONS"].items():
         kind = "UNARY" if operation.arity == 1 else "BINARY"
     else:
         raise SystemExit(f"{name} has too many arguments for a generated loop; give it OWN_LOOP")
-    value = operation.c.format("a", "b", "CPF_THIRD", table="CPF_TABLE")
+    value = operation.c.format("a", "b", "CPF_SCALAR(2)", "CPF_SCALAR(3)", table="CPF_TABLE")
     if operation.has(Trait.COMPARES):
         value += " ? CPF_R(1.0) : CPF_R(0.0)"
     lists[kind].append(f"X({name}, {value})")

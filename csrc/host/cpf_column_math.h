@@ -8,9 +8,11 @@
 
 /* The mask tells the compiler that no remainder loop is needed. Columns never overlap. */
 #if defined(__clang__)
+#define CPF_NO_OVERLAP
 #define CPF_INDEPENDENT
 #else
-#define CPF_INDEPENDENT _Pragma("GCC ivdep") _Pragma("GCC unroll 2")
+#define CPF_NO_OVERLAP _Pragma("GCC ivdep")
+#define CPF_INDEPENDENT CPF_NO_OVERLAP _Pragma("GCC unroll 2")
 #endif
 #define CPF_EACH CPF_INDEPENDENT for (ptrdiff_t i = 0; i < (n & -CPF_GROUP); i++)
 

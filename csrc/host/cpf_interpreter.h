@@ -10,7 +10,8 @@
 /* clang-format off */
 /* The compiler adds these instructions, which are no operations of a graph. */
 #define CPF_OTHER_INSTRUCTIONS(X)                                                                  \
-    X(copy, ) X(fill, ) X(check, ) X(call, ) X(sincos, ) X(linear, ) X(muladd, ) X(gauss, )
+    X(copy, ) X(fill, ) X(check, ) X(call, ) X(loop, )                                             \
+    X(sincos, ) X(linear, ) X(muladd, ) X(gauss, )
 #define CPF_OPERATIONS(X)                                                                          \
     CPF_UNARY_OPERATIONS(X) CPF_BINARY_OPERATIONS(X) CPF_OWN_LOOP_OPERATIONS(X)                    \
     CPF_OTHER_INSTRUCTIONS(X)
@@ -23,17 +24,20 @@ typedef enum { CPF_OPERATIONS(CPF_OPCODE) } cpf_opcode;
 enum { CPF_MOST_OPERANDS = 9 };
 
 /* An operand i >= 0 is column i, and i < 0 is scalar ~i. The target is never one of the operands.
- * `detail` is a table's offset, a check's status, a number of terms, or a call's number. */
+ * `detail` is a table's offset, a check's status, a number of terms, a call's number, or the length
+ * of a loop's body, which follows it. */
 typedef struct {
     int32_t op, target, detail, operand[CPF_MOST_OPERANDS];
 } cpf_instruction;
 
 #ifdef CPF_WIDTH
+#include "cpf_column_draws.h"
 #include "cpf_column_math.h"
 #include "cpf_operations.h"
 
 #define CPF_TABLE scalars + code->detail, code->operand[2]
-#define CPF_THIRD scalars[~code->operand[2]]
+#define CPF_COLUMN(j) columns[code->operand[j]]
+#define CPF_SCALAR(j) scalars[~code->operand[j]]
 
 /* Returns the failed check's status, or 0. */
 static inline int cpf_run_scalars(const cpf_instruction *code, int32_t length, cpf_real *scalars) {
@@ -57,9 +61,6 @@ static inline int cpf_run_scalars(const cpf_instruction *code, int32_t length, c
     }
     return 0;
 }
-
-#define CPF_COLUMN(j) columns[code->operand[j]]
-#define CPF_SCALAR(j) scalars[~code->operand[j]]
 
 #define CPF_LOOP(get_a, get_b, value)                                                              \
     CPF_EACH {                                                                                     \
@@ -154,6 +155,15 @@ static inline int cpf_run_columns(const cpf_instruction *code, int32_t length,
         case CPF_OP_sincos: /* operand 1 is the second target */
             cpf_trigonometry(x, out, CPF_COLUMN(1), n);
             break;
+        case CPF_OP_poisson:
+            cpf_poisson_column(x, y, out, count);
+            break;
+        case CPF_OP_binomial:
+            cpf_binomial_column(x, y, CPF_COLUMN(2), out, count);
+            break;
+        case CPF_OP_gamma:
+            cpf_gamma_column(x, y, CPF_COLUMN(2), CPF_COLUMN(3), out, count);
+            break;
         case CPF_OP_fill: {
             const cpf_real value = *x;
             CPF_LOOP(value, 0, a)
@@ -191,7 +201,8 @@ static inline int cpf_run_columns(const cpf_instruction *code, int32_t length,
                 return code->detail;
             break;
         }
-        case CPF_OP_call: /* the caller makes these */
+        case CPF_OP_call: /* the caller runs these */
+        case CPF_OP_loop:
             break;
         }
     }

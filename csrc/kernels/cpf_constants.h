@@ -38,6 +38,13 @@
 #define CPF_ATAN_P2 (-0x1.242032p-3f)
 #define CPF_ATAN_P3 (0x1.b80feap-4f)
 #define CPF_ATAN_P4 (-0x1.084476p-4f)
+/* The normal quantile of u is (2 u - 1) P(t), t = -SCALE log(4 u (1 - u)) - 1. */
+#define CPF_QUANTILE_SCALE (0x1p-3f)
+#define CPF_QUANTILE_TERMS                                                                         \
+    -0x1.f7b46ap-9f, 0x1.3ffb0cp-7f, 0x1.e9aabap-10f, -0x1.caff9ap-6f, 0x1.e3aff6p-6f,             \
+        -0x1.e774b2p-11f, -0x1.bb4794p-6f, 0x1.813e6cp-5f, -0x1.ffa80ap-5f, 0x1.e4e10ep-5f,        \
+        -0x1.72b478p-6f, -0x1.a6023ap-5f, 0x1.6c2bdap-3f, -0x1.d48d3ap-2f, 0x1.fec904p+0f,         \
+        0x1.e1c598p+1f
 /* Constants as sums of parts, whose small multiples are exact but for the last. */
 #define CPF_LN2_PART0 (0x1.62e4p-1f)
 #define CPF_LN2_PART1 (0x1.7f7d1cp-20f)
@@ -120,6 +127,17 @@
 #define CPF_ATAN_P8 (-0x1.a0993ef875d4ap-5)
 #define CPF_ATAN_P9 (0x1.4161b24be475bp-5)
 #define CPF_ATAN_P10 (-0x1.3a2f1cc1ba3c5p-6)
+/* The normal quantile of u is (2 u - 1) P(t), t = -SCALE log(4 u (1 - u)) - 1. */
+#define CPF_QUANTILE_SCALE (0x1.745d1745d1746p-4)
+#define CPF_QUANTILE_TERMS                                                                         \
+    0x1.95082329c749ep-10, -0x1.f3713e75c14fcp-8, 0x1.f62952f0031d8p-11, 0x1.6bccff532c514p-5,     \
+        -0x1.7c349b457e5d2p-5, -0x1.8d116f132292ap-4, 0x1.4c5f7281ec5efp-3, 0x1.6317e0774654bp-4,  \
+        -0x1.05df7a607def4p-2, -0x1.6917db7978fd5p-7, 0x1.d02e535be4072p-3, -0x1.8a32ca28c728dp-6, \
+        -0x1.3a2f7b57b886p-3, 0x1.0983518a73091p-5, 0x1.5f84fc0544ee6p-4, -0x1.94fb1f737febfp-5,   \
+        0x1.9629529cb7d03p-8, -0x1.8dff76e5fd273p-7, 0x1.2ba5b4d8fadf7p-7, 0x1.20a7439b0b6e9p-6,   \
+        -0x1.7cff12a666541p-5, 0x1.0e63c6da831e1p-4, -0x1.25c2814cdce58p-4, 0x1.ea2dbb9c8794ap-5,  \
+        -0x1.f0d67b6e41896p-6, -0x1.b22c55df5ae83p-7, 0x1.18c38a7de6ce6p-4, -0x1.22f7a59c5da56p-3, \
+        0x1.0fcb36ae3ce2ep-2, -0x1.24a43c91763cep-1, 0x1.2df748f80beeap+1, 0x1.1d2f77fcae548p+2
 /* Constants as sums of parts, whose small multiples are exact but for the last. */
 #define CPF_LN2_PART0 (0x1.62e42fefa38p-1)
 #define CPF_LN2_PART1 (0x1.ef35793c7673p-45)

@@ -2,6 +2,8 @@
 #ifndef CPF_OPERATIONS_H
 #define CPF_OPERATIONS_H
 
+#include "cpf_counts.h"
+#include "cpf_gamma.h"
 #include "cpf_math.h"
 
 /* The model checks the index; the clamp is for padding, which may hold anything. */
@@ -22,20 +24,33 @@ CPF_INLINE cpf_real cpf_search(const cpf_real *table, int32_t size, cpf_real x) 
     return (cpf_real)(first + (table[first] <= x));
 }
 
-/* Inverts the Poisson distribution within eight deviations of its mean. Only ratios of neighbouring
- * probabilities are used, since exp(-rate) underflows. */
-static inline cpf_real cpf_poisson(cpf_real rate, cpf_real uniform) {
-    if (!(rate >= 0 && rate <= CPF_R(1e6)))
+/* What rounding took from a * b, exactly (Dekker). NaN for factors near overflow. */
+CPF_INLINE cpf_real cpf_product_error(cpf_real a, cpf_real b) {
+    const cpf_real splitter = CPF_BY_WIDTH(0x1p12f + 1, 0x1p27 + 1);
+    cpf_real a_high = a * splitter - (a * splitter - a), a_low = a - a_high;
+    cpf_real b_high = b * splitter - (b * splitter - b), b_low = b - b_high;
+    return (((a_high * b_high - a * b) + a_high * b_low) + a_low * b_high) + a_low * b_low;
+}
+
+CPF_INLINE cpf_real cpf_exact_product(cpf_real a, cpf_real b) {
+    return cpf_product_error(a, b) == 0 ? a * b : CPF_NAN;
+}
+
+/* x^n for a whole n, if that needs no rounding. Else NaN. */
+CPF_OUTLINE cpf_real cpf_exact_power(cpf_real x, cpf_real n) {
+    if (!(cpf_abs(n) <= 2 * CPF_EXPONENT_BIAS && cpf_floor(n) == n))
         return CPF_NAN;
-    cpf_real reach = 8 * cpf_sqrt(rate);
-    cpf_real least = rate > reach ? cpf_floor(rate - reach) : 0, most = rate + reach + 8;
-    cpf_real term = 1, total = 1, count = least;
-    while (++count < most)
-        total += term *= rate / count;
-    cpf_real target = uniform * total, sum = term = 1;
-    for (count = least; sum < target && count < most; sum += term)
-        term *= rate / ++count;
-    return count;
+    cpf_real power = 1, square = n >= 0 ? x : cpf_exact_product(1 / x, x) / x;
+    for (int32_t bits = (int32_t)cpf_abs(n); bits && power == power; bits >>= 1) {
+        if (bits & 1)
+            power = cpf_exact_product(power, square);
+        square = cpf_exact_product(square, square);
+    }
+    return power;
+}
+
+CPF_INLINE cpf_real cpf_amend(cpf_real value, cpf_real better) {
+    return better == better ? better : value;
 }
 
 #endif

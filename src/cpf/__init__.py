@@ -53,20 +53,31 @@ if TYPE_CHECKING:
     )
     from cpf.model import (
         Bernoulli as Bernoulli,
+        Beta as Beta,
+        Binomial as Binomial,
         Categorical as Categorical,
+        Exponential as Exponential,
+        Gamma as Gamma,
         Independent as Independent,
         InverseGamma as InverseGamma,
         Laplace as Laplace,
+        LogNormal as LogNormal,
         Mixture as Mixture,
         Model as Model,
+        Multinomial as Multinomial,
+        NegativeBinomial as NegativeBinomial,
         Normal as Normal,
         Poisson as Poisson,
         Sensor as Sensor,
         StudentT as StudentT,
+        TruncatedNormal as TruncatedNormal,
         Uniform as Uniform,
         WrappedNormal as WrappedNormal,
+        bilinear as bilinear,
+        expm as expm,
         external as external,
         lookup as lookup,
+        repeat as repeat,
         wrap_angle as wrap_angle,
     )
     from cpf.replication import replicate as replicate
@@ -76,8 +87,9 @@ __version__ = "0.1.0"
 
 _NAMES = {
     ".errors": "DegenerateWeightsError FileFormatError ModelError",
-    ".model": "Bernoulli Categorical Independent InverseGamma Laplace Mixture Model Normal "
-    "Poisson Sensor StudentT Uniform WrappedNormal external lookup wrap_angle",
+    ".model": "Bernoulli Beta Binomial Categorical Exponential Gamma Independent InverseGamma "
+    "Laplace LogNormal Mixture Model Multinomial NegativeBinomial Normal Poisson Sensor StudentT "
+    "TruncatedNormal Uniform WrappedNormal bilinear expm external lookup repeat wrap_angle",
     ".resampling._resampling": "resample",
     ".filters.kalman._kalman": "ExtendedKalmanFilter KalmanFilter UnscentedKalmanFilter",
     ".filters.finite._finite": "DiscreteFilter GridFilter",

@@ -32,7 +32,8 @@ from cpf.model.distributions import as_distribution
 RECORDS = """
     AmclField BackwardSimulationResult BeamModel DegenerateWeightsError DifferentialDrive
     ForwardBackwardResult Hypothesis LikelihoodField Mount Noise Omnidirectional Parameters
-    RandomInjection RunResult Search Settings ViterbiResult distributions lazy_names
+    RandomInjection RunResult Scope Search Settings ViterbiResult distributions indexing
+    lazy_names
 """
 # Choices of the algorithms, which have no right answer.
 CONSTANTS = "GAMMA_TRIES LEAST_SHARE TURNS"

@@ -70,10 +70,13 @@ def _checked_version(text: bytes, identity: Mapping[str, Any], newest: int) -> i
 
 
 def _same_behaviour(saved: Any, ours: Any) -> bool:
-    """Lists of numbers may differ by rounding, as between releases."""
+    """Lists of numbers may differ by rounding, and a NaN may have gained a value, as between
+    releases."""
     if not (isinstance(saved, list) and isinstance(ours, list)):
         return bool(saved == ours)
-    return len(saved) == len(ours) and np.allclose(saved, ours, 1e-10, 1e-13, equal_nan=True)
+    return (
+        len(saved) == len(ours) and (np.isclose(saved, ours, 1e-10, 1e-13) | np.isnan(saved)).all()
+    )
 
 
 def _read_entry(archive: zipfile.ZipFile, name: str, like: NDArray[Any] | None) -> NDArray[Any]:

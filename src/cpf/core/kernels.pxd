@@ -36,7 +36,7 @@ cdef extern from "engine_kernels.h" nogil:
         CPF_EXPONENT, CPF_SHARE, CPF_BLOCK_FIELDS
         CPF_LOG_TOTAL, CPF_LOG_MEAN, CPF_ESS, CPF_TOP_EXPONENT, CPF_SUMMARY_FIELDS
         CPF_OK, CPF_DEGENERATE, CPF_INVALID_WEIGHT, CPF_INVALID_STATE
-        CPF_OP_call, CPF_MOST_OPERANDS
+        CPF_OP_call, CPF_OP_loop, CPF_MOST_OPERANDS
         CPF_PREDICTS, CPF_UPDATES, CPF_STEPS
         CPF_MOST_METROPOLIS_STEPS
     const char* CPF_OPERATION_NAMES
@@ -65,6 +65,7 @@ cdef extern from "engine_kernels.h" nogil:
 
     ctypedef struct cpf_instruction:
         int32_t op, target, detail
+        int32_t operand[1]
 
     ctypedef struct cpf_tally:
         uint64_t base

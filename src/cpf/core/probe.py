@@ -7,7 +7,7 @@ import numpy as np
 
 from cpf.core._core import evaluate_formula
 from cpf.model.compiler.program import Formula
-from cpf.model.graph.nodes import topological
+from cpf.model.graph.nodes import rewrite, topological
 
 _N_POINTS = 64
 _MOST_NUMBERS = 4096
@@ -23,7 +23,9 @@ def probe_formulas(formulas: Sequence[Formula], parameters: Mapping[str, Any]) -
                 name, index = node.value
                 sizes[name] = max(sizes.get(name, 0), index + 1)
         points = {name: _points(name.removeprefix("update."), n) for name, n in sizes.items()}
-        outputs = evaluate_formula(formula, _N_POINTS, points, parameters, checked=False)
+        outputs = evaluate_formula(
+            _unamended(formula), _N_POINTS, points, parameters, checked=False
+        )
         values.append(outputs[: max(2, _MOST_NUMBERS // outputs.shape[1])].ravel())
     return np.concatenate(values).tolist()
 
@@ -39,3 +41,10 @@ def _points(name: str, size: int) -> Any:
         np.where(row % 2, 0.05 + ((row * 7 + column * 11 + shift) % 23) / 13, whole)
         + (name == "dt") / 8
     )
+
+
+def _unamended(formula: Formula) -> Formula:
+    """Amendments move a result only at ties, which the whole points hit. Without them, a model is
+    recognised whichever of them a release has."""
+    outputs = rewrite(formula.outputs, {"amend": lambda _, args: args[0]})
+    return formula._replace(columns=outputs, log_weight=None)

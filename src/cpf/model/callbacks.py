@@ -11,6 +11,7 @@ import numpy as np
 
 from cpf.errors import ModelError
 from cpf.model.graph.nodes import apply
+from cpf.model.scope import active_scope
 from cpf.model.tracing.arrays import traced_values
 from cpf.model.tracing.objects import as_objects, flat_exprs, is_traced
 
@@ -44,14 +45,15 @@ class ExternalFunction:
         if named:
             args = self.__signature__.bind(*args, **named).args
         if not is_traced(args):
-            return self._call_once([np.asarray(arg, float) for arg in args])
+            return active_scope().call_plainly(self, [np.asarray(arg, float) for arg in args])
         shapes = tuple(as_objects(arg).shape for arg in args)
         entries = [entry for arg in args for entry in flat_exprs(arg)]
         call = apply("call", *entries, value=External(self.function, self.name, shapes, self.shape))
+        active_scope().note_call(call.value)
         results = [apply("result", call, value=j) for j in range(math.prod(self.shape))]
         return traced_values(results, self.shape)
 
-    def _call_once(self, args: list[Any]) -> Any:
+    def call_once(self, args: list[Any]) -> Any:
         if callable(self.function):
             return np.asarray(self.function(*(arg[None] for arg in args)), float)[0]
         row = np.concatenate([arg.ravel() for arg in args])

@@ -83,6 +83,9 @@ class Model:
     ) -> None:
         self.n_inputs = check_size(n_inputs, "n_inputs", 0)
         self._params = _check_params({} if params is None else params)
+        # Where the functions are tried on real numbers.
+        self.trial_states = None
+        self.trial_dt = _default_dt(dt, [])
         if not callable(initial):
             initial = FixedDistribution(as_distribution(initial, "initial"))
         self.initial = TracedFunction(initial, "initial", self, {}, context=("p", "draw"))
@@ -90,12 +93,15 @@ class Model:
         if len(self.state_shape) > 1:
             raise ModelError(f"the state must be a scalar or a vector, not {self.state_shape}")
         self.n_states = check_size(self.initial.result.size, "the number of states", 1)
+        self.trial_states = self.initial.trial_values
         self.transition = TracedFunction(transition, "transition", self, {"x": self.state_shape})
         following = self.transition.result
         if following.size != self.n_states or len(following.shape) > 1:
             raise ModelError(
                 f"transition gives shape {following.shape}, but initial has {self.state_shape}"
             )
+        if self.transition.trial_values is not None:
+            self.trial_states = self.transition.trial_values
         marked = check_angles(angles, self.n_states, "angles")
         self.angles = tuple(sorted({*marked, *self.initial.result.angles, *following.angles}))
 

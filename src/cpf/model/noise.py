@@ -1,9 +1,11 @@
 """The random inputs of one pass over the cloud."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from cpf.model.graph.nodes import Expr, symbol
+from cpf.model.graph.functions import cos, log, sqrt
+from cpf.model.graph.nodes import Expr, apply, symbol
 
 
 class Choice(NamedTuple):
@@ -29,3 +31,19 @@ class Noise:
     def uniform(self) -> Expr:
         self.n_uniforms += 1
         return symbol("uniform", self.n_uniforms - 1)
+
+
+class StirredNoise(Noise):
+    """For loops, whose draws cannot be counted: each uniform is a hash of the two before it."""
+
+    def __init__(self, seeds: Sequence[Expr]) -> None:
+        super().__init__()
+        self.chain = list(seeds)
+
+    def normal(self) -> Expr:
+        return sqrt(-2 * log(self.uniform())) * cos(math.pi * self.uniform())
+
+    def uniform(self) -> Expr:
+        self.n_uniforms += 1
+        self.chain = [self.chain[1], apply("stir", *self.chain)]
+        return self.chain[1]

@@ -10,7 +10,7 @@ from cpf.errors import ModelError
 from cpf.model.distributions import Distribution, Point
 from cpf.model.graph.nodes import Expr, select, symbol, topological
 from cpf.model.noise import Noise
-from cpf.model.traced_function import TracedFunction
+from cpf.model.traced_function import TracedFunction, Unfaithful
 
 MAX_DIMENSION = 1024
 _LARGEST_GUESS = 32
@@ -142,6 +142,8 @@ def _trace_likelihood(function: Any, role: str, model: Any, size: int | None) ->
     for shape in [()] * (1 in sizes) + [(n,) for n in sizes]:
         try:
             traced = trace(shape)
+        except Unfaithful:
+            raise
         except ModelError as error:
             errors.append(error)
             continue

@@ -1,46 +1,51 @@
 """Runs a user's function on symbols, and keeps the graph that results."""
 
+import contextlib
 import pickle
-import traceback
+import warnings
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpf.errors import ModelError
 from cpf.model.callbacks import external, is_compiled
-from cpf.model.distributions import Distribution, as_distribution
-from cpf.model.graph.nodes import Expr, limited_size, substitute, symbol, symbols, topological
+from cpf.model.distributions import Distribution, Point, as_distribution
+from cpf.model.graph.loops import UNFINISHED, every_node
+from cpf.model.graph.nodes import (
+    Expr,
+    input_names,
+    limited_size,
+    substitute,
+    symbol,
+    symbols,
+    topological,
+)
 from cpf.model.graph.operators import Untraceable
 from cpf.model.noise import Noise
+from cpf.model.scope import Tracing
 from cpf.model.signatures import CONTEXT, Request
+from cpf.model.trace_check import TraceCheck
+from cpf.model.tracing.advice import FROZEN_NOISE, explain_difference, explain_failure
 from cpf.model.tracing.arrays import traced_values
-from cpf.model.tracing.generators import generator_states
+from cpf.model.tracing.generators import watching_generators
 from cpf.model.tracing.objects import flat_exprs
+from cpf.model.tracing.plain import Parameters
+from cpf.model.tracing.reach import reachable
 from cpf.model.tracing.rebinding import Rebinder
+from cpf.model.trial_points import Points
 
 Shape = tuple[int, ...]
-_NOT_THE_USERS = ("cpf.model.", "numpy.", "scipy.", "contextlib.")
 
 
-class Parameters(Mapping[str, Any]):
-    """What a function gets as ``p``: read ``p.name`` or ``p["name"]``."""
+class Unfaithful(ModelError):
+    """A function was traced, but the trace is not what it computes."""
 
-    def __init__(self, values: Mapping[str, Any]) -> None:
-        self.__dict__.update(values)
 
-    def __getitem__(self, name: str) -> Any:
-        return vars(self)[name]
-
-    def __getattr__(self, name: str) -> Any:
-        raise AttributeError(f"there is no parameter {name!r} among {list(vars(self))}")
-
-    def __iter__(self) -> Any:
-        return iter(vars(self))
-
-    def __len__(self) -> int:
-        return len(vars(self))
+class _Trace(NamedTuple):
+    result: Distribution
+    scope: Tracing
+    written: list[Any]  # the user's arrays that the function would have changed
 
 
 class TracedFunction:
@@ -68,17 +73,61 @@ class TracedFunction:
         ):
             if name in self.request.names and name not in self.request.defaults and not declared:
                 raise ModelError(f"{role} asks for {name}: declare it with Model({remedy}=...)")
-        self.result, self.noise = self._trace(model, prefix)
-        generators = generator_states(self.function)
-        again, _ = self._trace(model, prefix)
-        if (
-            _outline(again) != _outline(self.result)
-            or generator_states(self.function) != generators
-        ):
-            raise ModelError(
-                f"{role} gives a different result each time, but it is traced only once: for "
-                "noise, ask for `draw` in place of np.random; for a count, ask for `k`"
+        self.draws_in_loops = False
+        reached = reachable(self.function)
+        first = self._trace(model, prefix)
+        if first.scope.stirred.n_uniforms:
+            self.draws_in_loops = True
+            first = self._trace(model, prefix)
+        self.result, self.noise = first.result, first.scope.noise
+        if any(name.startswith(UNFINISHED) for name in input_names(self.result.entries())):
+            raise Unfaithful(
+                f"{role} takes a value out of cpf.repeat's function other than by returning it; "
+                "make it a part of x"
             )
+        points = Points(self, model, prefix, reached)
+        self.check = TraceCheck(self, points, first.scope.constant_calls, first.written)
+        # A sensor must not read what the transition has left behind.
+        with model.transition.check.after_a_call() if prefix else contextlib.nullcontext():
+            difference = self.check.difference()
+        again = self._trace_watching_generators(model, prefix, reached)
+        if difference:
+            raise Unfaithful(explain_difference(role, difference, reached))
+        if _outline(again) != _outline(self.result):
+            raise Unfaithful(
+                f"{role} gives a different result each time, but it is traced only once: keep "
+                "memory in the state; for a count, ask for `k`; for noise, ask for `draw`"
+            )
+        self.trial_values = None if prefix else points.sample(self.result, self.noise)
+
+    def _trace_watching_generators(
+        self, model: Any, prefix: str, reached: list[Any]
+    ) -> Distribution:
+        # Another thread may have drawn from a generator meanwhile, but hardly each time.
+        for _ in range(3):
+            with watching_generators(reached) as use:
+                result = self._trace(model, prefix).result
+            if not use.varies:
+                break
+        if use.varies or (use.made_one and not self._has_other_noise()):
+            raise Unfaithful(f"{self.role} {FROZEN_NOISE}")
+        if use.made_one:
+            warnings.warn(
+                f"{self.role} makes a seeded generator, whose numbers are the same at every step "
+                "and for every particle; if that is meant, draw them outside the function",
+                stacklevel=2,
+            )
+        return result
+
+    def _has_other_noise(self) -> bool:
+        """If so, a seeded generator's numbers may be meant as constants, unless they are added."""
+        if self.draws or "y" in self.shapes:
+            return True
+        return not isinstance(self.result, Point) and not any(
+            arg.op == "const" and float(f"{arg.value:.9g}") != arg.value
+            for entry in self.result.entries()
+            for arg in (entry.args if entry.op == "add" else ())
+        )
 
     @property
     def draws(self) -> bool:
@@ -96,69 +145,37 @@ class TracedFunction:
             raise ModelError(f"{self.role} could not be pickled; only its trace is in this copy")
         return self.request.call(self.function, values)
 
-    def _trace(self, model: Any, prefix: str) -> tuple[Distribution, Noise]:
-        try:
+    def _trace(self, model: Any, prefix: str) -> _Trace:
+        """As the function is, or failing that with stand-ins for ever more that it refers to."""
+        rebinder = None
+        while True:
             try:
-                return self._run(self.function, model, prefix)
-            except ModelError:
-                raise
-            except (Exception, Untraceable):
-                return self._run(Rebinder()(self.function), model, prefix)
-        except (Exception, Untraceable) as error:
-            raise ModelError(self._explain(error)) from error
+                function = rebinder(self.function) if rebinder else self.function
+                result, scope = self._run(function, model, prefix)
+                return _Trace(result, scope, rebinder.written() if rebinder else [])
+            except (Exception, Untraceable) as error:
+                if isinstance(error, ModelError) or (rebinder and not rebinder.has_tables):
+                    raise ModelError(explain_failure(error, self.role, self.shapes)) from error
+                rebinder = Rebinder(keeps_tables=rebinder is None)
 
     @limited_size()
     def _run(
         self, function: Callable[..., Any], model: Any, prefix: str
-    ) -> tuple[Distribution, Noise]:
-        noise = Noise()
-
-        def draw(distribution: Distribution) -> Any:
-            if not isinstance(distribution, Distribution):
-                raise TypeError(f"draw takes a distribution, not {type(distribution).__name__}")
-            sample = distribution.sample(noise)
-            noise.drawn.append((distribution, sample))
-            return traced_values(sample, distribution.shape)
-
-        values = {"draw": draw, "k": symbol(prefix + "k"), "dt": symbol(prefix + "dt")}
+    ) -> tuple[Distribution, Tracing]:
+        scope = Tracing(self.draws_in_loops)
+        values = {"draw": scope.draw, "k": symbol(prefix + "k"), "dt": symbol(prefix + "dt")}
         for name, shape in self.shapes.items():
             values[name] = traced_values(symbols(name, int(np.prod(shape))), shape)
         if model.n_inputs:
             values["u"] = traced_values(symbols(prefix + "u", model.n_inputs), (model.n_inputs,))
         if model.params:
             values["p"] = _symbolic_parameters(model.params, prefix)
-        return as_distribution(self.request.call(function, values), "the result"), noise
-
-    def _explain(self, error: BaseException) -> str:
-        calls = [
-            (frame.f_globals.get("__name__", ""), Path(frame.f_code.co_filename).name, line)
-            for frame, line in traceback.walk_tb(error.__traceback__)
-        ]
-        own = [call[1:] for call in calls if not f"{call[0]}.".startswith(_NOT_THE_USERS)]
-        place = " ({}, line {})".format(*own[-1]) if own else ""
-        if any(module.startswith("scipy.stats") for module, _, _ in calls):
-            return (
-                f"{self.role}{place} cannot be traced: it uses scipy.stats; write a cpf "
-                "distribution, such as cpf.Normal(mean, std=...), and .logpdf(y) for its density"
-            )
-        cause = error.__cause__ if isinstance(error.__cause__, Untraceable) else error
-        if isinstance(cause, ModelError):
-            return f"in {self.role}{place}: {cause}"
-        if isinstance(cause, Untraceable):
-            return f"{self.role}{place} cannot be traced: {cause}"
-        inputs = " and ".join(
-            f"{name} has shape {shape}" if shape else f"{name} is a scalar"
-            for name, shape in self.shapes.items()
-        )
-        return (
-            f"{self.role}{place} cannot be traced: {type(cause).__name__}: {cause}. It describes "
-            f"one particle{inputs and ', where ' + inputs}. Index tables with cpf.lookup, and wrap "
-            "other code in cpf.external"
-        )
+        with scope.active():
+            return as_distribution(self.request.call(function, values), "the result"), scope
 
     def __getstate__(self) -> dict[str, Any]:
         # Nodes go first and in order, so that pickle never recurses down a deep graph.
-        state = {"nodes": topological(self.result.entries()), **vars(self)}
+        state = {"nodes": topological(self.result.entries()), **vars(self), "check": None}
         try:
             state["function"] = pickle.dumps(self.function)
         except (pickle.PicklingError, AttributeError, TypeError):
@@ -191,8 +208,13 @@ def _symbolic_parameters(params: Mapping[str, Any], prefix: str) -> Parameters:
 
 def _outline(result: Distribution) -> list[Any]:
     """Equal for equal graphs, also if each has its own copy of an external function."""
-    nodes = topological(result.entries())
-    return [(n.op, n.value.hex() if n.op == "const" else n.op == "call" or n.value) for n in nodes]
+    return [
+        (
+            node.op,
+            node.value.hex() if node.op == "const" else node.op in ("call", "loop") or node.value,
+        )
+        for node in every_node(result.entries())
+    ]
 
 
 def trace_statistic(function: Callable[..., Any], model: Any) -> tuple[list[Expr], Shape]:

@@ -21,6 +21,9 @@ OPERATIONS = [
     lambda a, b: np.sin(1e5 * a) * b + np.cos(1e5 * a),
     lambda a, _: np.interp(np.where(a == a, a, 0), [-1, 0, 2], [3, -1, 0.1]),
     lambda a, _: cpf.lookup([-np.inf, 0.0, 0.7], 2.0 * (a > -1)),
+    lambda a, b: np.floor(a) ** np.floor(b) + a % 0.1,
+    lambda a, b: cpf.repeat(3, lambda v: (v[1], np.sin(v[0]) * b + np.cos(v[0])), (a, 1.0))[0],
+    lambda a, b: cpf.repeat(1 + (a > 0), lambda v, i: cpf.repeat(i, lambda w: w / b, v) + 1, b),
 ]
 
 
@@ -45,11 +48,31 @@ def tangled_model(size):
     )
 
 
+@pytest.mark.filterwarnings("ignore:transition makes a seeded generator")
 def test_every_operation_is_printed_with_its_meaning(tmp_path, dtype):
     pf = cpf.ParticleFilter(tangled_model(70), 33, 1, dtype=dtype)
     used = {node.op for node in topological(pf._formulas["transition"][0].outputs)}
     wanted = "add sub mul div min max atan2 lt le eq neg abs floor sin cos wrap exp sqrt log select"
-    assert used >= {*wanted.split(), "lookup", "search", "poisson"}
+    assert used >= {*wanted.split(), "lookup", "search", "poisson", "loop", "exact_power", "amend"}
+    assert "passed" in firmware.run(cpf.export_c(pf, tmp_path, n_steps=5)).stdout
+
+
+def test_draws_of_every_size_are_the_librarys(tmp_path, dtype):
+    def transition(x, k, draw):
+        size = 10 ** draw(cpf.Uniform(-2, 7.2))
+        share = draw(cpf.Beta(0.7, 0.4))
+        return [
+            draw(cpf.Poisson(size)),
+            draw(cpf.Binomial(np.floor(size), share)),
+            draw(cpf.Gamma(size)),
+            draw(cpf.TruncatedNormal(0, 1, 50 * share, 50 * share + 1 / size + 1e-3)),
+            cpf.repeat(k, lambda v: v + draw(cpf.NegativeBinomial(mean=size, size=0.5)), 0),
+            cpf.repeat(k, lambda v: v / 2 + draw(cpf.Normal(0, std=1)), x[5]),
+            cpf.expm(np.array([[0, k], [-share, -1]]))[0, 1] * cpf.expm(-np.eye(1) * k).item(),
+        ]
+
+    model = cpf.Model(np.zeros(7), transition, lambda x: cpf.Gamma(2 + x[5] ** 2))
+    pf = cpf.ParticleFilter(model, 1500, 1, dtype=dtype)
     assert "passed" in firmware.run(cpf.export_c(pf, tmp_path, n_steps=5)).stdout
 
 

@@ -14,14 +14,20 @@ from cpf.model.compiler.program import Formula
 from cpf.model.graph import numeric
 from cpf.model.graph.dependence import clashes, powers
 from cpf.model.graph.derivatives import degree, jacobian
-from cpf.model.graph.nodes import apply, symbol, symbols
+from cpf.model.graph.nodes import Table, apply, symbol, symbols
 from cpf.model.graph.operations import OPERATIONS, Operation, Trait, having
-from cpf.model.tracing.tables import Table
 
 COMPUTING = sorted(OPERATIONS.keys() - having(Trait.STRUCTURAL))
+# Their values jump from point to point. The functions that use them are tested for slopes.
+WITHOUT_SLOPE = ("amend", "binomial", "exact_power", "gamma", "stir")
 TABLE = Table([-1.5, 0.25, 2.0, 7.0])
 SAMPLES = [-7.3, -2.0, -0.6, 0.0, 0.3, 0.8, 1.0, 2.6, 3.0]
-X = symbols("x", 3)
+X = symbols("x", 4)
+N_PARAMETERS = {
+    "poisson": 1,
+    "binomial": 2,
+    "gamma": 2,
+}  # the rest of a draw's arguments are uniform
 
 
 def node_of(name, args=X):
@@ -30,7 +36,12 @@ def node_of(name, args=X):
 
 
 def points_for(name, samples=SAMPLES):
-    return np.array(list(itertools.product(samples, repeat=OPERATIONS[name].arity)))
+    axes = [samples] * OPERATIONS[name].arity
+    if name in N_PARAMETERS:
+        axes[N_PARAMETERS[name] :] = [[0.31, 0.97]] * (len(axes) - N_PARAMETERS[name])
+        axes[0] = [1.0, 3.0, 40.0] if name == "binomial" else [0.3, 2.6, 40.0]
+        axes[1] = [0.2, 0.7] if name == "binomial" else axes[1]
+    return np.array(list(itertools.product(*axes)))
 
 
 def interpreted(node, points):
@@ -41,7 +52,7 @@ def interpreted(node, points):
 def test_the_back_ends_agree(name):
     operation, points = OPERATIONS[name], points_for(name)
     in_columns = interpreted(node_of(name), points)
-    formula = Formula([node_of(name, symbols("u", 3))])
+    formula = Formula([node_of(name, symbols("u", 4))])
     in_scalars = [evaluate_formula(formula, 1, scalars={"u": row})[0, 0] for row in points]
     assert_array_equal(in_scalars, in_columns)
     if operation.value:
@@ -52,7 +63,7 @@ def test_the_back_ends_agree(name):
             assert_allclose(folded.value, expected, 1e-15)
 
 
-@pytest.mark.parametrize("name", COMPUTING)
+@pytest.mark.parametrize("name", [name for name in COMPUTING if name not in WITHOUT_SLOPE])
 def test_the_derivative_is_the_slope(name):
     node, points, step = node_of(name), points_for(name, [-2.3, 0.4, 0.7, 2.6]), 1e-6
     points += np.arange(points.shape[1]) / 100  # off the ties

@@ -8,7 +8,7 @@ import types
 import numpy as np
 import pytest
 from numpy import array, cos
-from scipy import special, stats
+from scipy import integrate, interpolate, linalg, special, stats
 
 import cpf
 from support import linear
@@ -236,6 +236,14 @@ def test_the_users_arrays_are_never_changed():
 
 MATRIX, MASKED = np.eye(2).view(np.matrix), np.ma.masked_equal([1, 2], 2)
 RNG = np.random.default_rng(0)
+GENERATORS = {"jump": np.random.default_rng(1)}
+OWN_COIN = stats.bernoulli(1e-9)
+OWN_COIN.random_state = np.random.default_rng(2)
+
+
+def reseeds(x):
+    np.random.seed(3)
+    return x + np.random.normal()
 
 
 def rare_jump():
@@ -268,7 +276,14 @@ def masks(x):
         (lambda x: x * (x[0] in (1, 2)), "np.where"),
         (lambda x: x * (x[0] in {1, 2}), "unhashable"),
         (lambda x: x * math.sin(x[0]), "np.sin for math.sin"),
-        (lambda x: x * len(range(x[0])), "Python integer"),
+        (lambda x: x * len(range(x[0])), "cpf.repeat"),
+        (lambda x: x * "ab".count("a", x[0]), "Python integer"),
+        (lambda x: np.random.binomial(10, special.expit(x)), r"draw\(cpf.Binomial"),
+        (lambda x: stats.gamma.rvs(abs(x)), r"draw\(cpf.Binomial"),
+        (lambda x: integrate.odeint(lambda v, t: -v, x, [0, 1])[1], "cpf.repeat"),
+        (lambda x: interpolate.CubicSpline(KNOTS[2:], B)(x), "np.interp"),
+        (lambda x: linalg.sqrtm(np.diag(x)) @ x, "scipy; wrap that in cpf.external"),
+        (lambda x: x * A.no_such_thing, "no_such_thing'$"),
         (lambda x: x + np.random.normal(), "draw"),
         (lambda x: x * special.j0(x[0]), "j0.*cpf.external"),
         (lambda x: x * np.linalg.eigvalsh(np.diag(x)), "cpf.external"),
@@ -281,6 +296,17 @@ def masks(x):
         (lambda x: x + (np.random.rand() < 1e-9), "draw"),
         (lambda x: x + (random.random() < 1e-9), "draw"),
         (lambda x: x + rare_jump(), "draw"),
+        (lambda x: x + stats.bernoulli.rvs(1e-9), "draw"),
+        (lambda x: x + OWN_COIN.rvs(), "draw"),
+        (lambda x: x + np.random.default_rng().poisson(1e-9), "draw"),
+        (lambda x: x + np.random.default_rng(0).normal(), "draw"),
+        (lambda x: x + np.random.RandomState(0).rand(), "draw"),
+        (lambda x: x + np.random.Generator(np.random.Philox(0)).integers(1, 3), "draw"),
+        (lambda x: x + random.Random(0).random(), "draw"),
+        (lambda x: x + (random.SystemRandom().random() < 1e-9), "draw"),
+        (lambda x: x + (GENERATORS["jump"].random() < 1e-9), "draw"),
+        (functools.partial(lambda x, rng: x + rng.poisson(1e-9), rng=RNG), "draw"),
+        (reseeds, "draw"),
         (stores_in_integers, "dtype=float"),
         (falls_back, "np.sin for math.sin"),
         (lambda x: x[x > 0], "np.where"),

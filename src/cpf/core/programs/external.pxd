@@ -26,4 +26,7 @@ cdef class ExternalCall:
     cdef int call_python(self, int32_t count) except -1
 
 
-cdef int make_call(const Call* call, int worker, void** columns, int32_t count) noexcept nogil
+# `columns` is NULL in scalar code.
+cdef int make_call(
+    const Call* call, int worker, void** columns, void* scalars, int32_t count
+) noexcept nogil

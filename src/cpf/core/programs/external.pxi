@@ -4,7 +4,7 @@ cimport cython
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
 from libc.stdint cimport intptr_t
 
-from cpf.core.kernels cimport CPF_BLOCK, get_real, set_real
+from cpf.core.kernels cimport CPF_BLOCK, get_real, real_at, set_real
 
 import math
 
@@ -107,13 +107,21 @@ cdef int call_compiled(const Call* call, double* rows, double* results, int coun
     return 0
 
 
-cdef int make_call(const Call* call, int worker, void** columns, int32_t count) noexcept nogil:
+cdef inline void* place_of(const Call* call, int j, void** columns, void* scalars) noexcept nogil:
+    if columns == NULL:
+        return real_at(call.kernels, scalars, call.registers[j])
+    return columns[call.registers[j]]
+
+
+cdef int make_call(
+    const Call* call, int worker, void** columns, void* scalars, int32_t count
+) noexcept nogil:
     cdef int i, j, status, n = call.n_arguments, m = call.n_results
     cdef double* rows = call.rows + <Py_ssize_t>worker * CPF_BLOCK * (n + m)
     cdef double* results = rows + CPF_BLOCK * n
     for j in range(n):
         for i in range(count):
-            rows[i * n + j] = get_real(call.kernels, columns[call.registers[j]], i)
+            rows[i * n + j] = get_real(call.kernels, place_of(call, j, columns, scalars), i)
     if call.form == PYTHON:
         status = call_python(call, count)
     else:
@@ -121,5 +129,7 @@ cdef int make_call(const Call* call, int worker, void** columns, int32_t count) 
     for j in range(m):
         if call.registers[n + j] >= 0:
             for i in range(count):
-                set_real(call.kernels, columns[call.registers[n + j]], i, results[i * m + j])
+                set_real(
+                    call.kernels, place_of(call, n + j, columns, scalars), i, results[i * m + j]
+                )
     return status

@@ -23,6 +23,7 @@ cdef struct Routine:
     int32_t n_moved  # outputs that are columns
     bint weighs  # whether a last output is a log weight
     bint needs_gil  # it has a Python callback, so it must stay on the calling thread
+    bint has_detours  # calls or loops
     int32_t tile
     void* registers  # [worker][register][tile]
     void** columns  # [worker][register]

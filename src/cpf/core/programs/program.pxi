@@ -8,11 +8,13 @@ from cpf.core.kernels cimport (
     CPF_MOST_OPERANDS,
     CPF_NORMAL_LANES,
     CPF_OP_call,
+    CPF_OP_loop,
     CPF_OPERATION_NAMES,
     CPF_UNIFORM_LANES,
     cpf_block_count,
     cpf_block_size,
     cpf_rng,
+    get_real,
     real_at,
 )
 
@@ -21,6 +23,7 @@ import numpy as np
 from cpf.errors import ModelError
 from cpf.model.compiler.lowering import compile_scalars, compile_formula
 from cpf.model.compiler.program import Formula
+from cpf.model.graph import loops
 
 cdef dict OPCODES = {name: code for code, name in enumerate(CPF_OPERATION_NAMES.decode().split())}
 
@@ -28,6 +31,9 @@ cdef enum:
     TILE_BYTES = 24 * 1024  # of a 32 KB first-level cache
     LEAST_TILE = 64
     WORKER_GAP = 4096  # bytes; any closer, and one worker's prefetching takes the next one's lines
+
+# A model checks its loops' counts. This holds where its checks are off.
+cdef double MOST_ROUNDS = loops.MOST_ROUNDS
 
 
 cdef list encode(list code, list messages):
@@ -64,15 +70,23 @@ cdef class Program:
             flat = compile_scalars(source)
         self.owned = []
         c.kernels = kernels_for(dtype)
+        i = -min(flat.tables.values(), default=0)
+        bound = self.allocate(i + len(flat.scalars), dtype)
         with np.errstate(over="ignore"):
-            c.scalars = self.store(flat.scalars, dtype)
+            bound.array[i:] = flat.scalars
+            for table, offset in flat.tables.items():
+                bound.array[i + offset :][: len(table.values)] = table.values
+        c.scalars = real_at(c.kernels, bound.data, i)
         c.scalar_code = <cpf_instruction*>self.store(encode(flat.scalar_code, flat.messages), "i4")
         c.column_code = <cpf_instruction*>self.store(encode(flat.column_code, flat.messages), "i4")
         c.input_columns = <int32_t*>self.store(flat.input_columns, "i4")
         c.scalar_length, c.column_length = len(flat.scalar_code), len(flat.column_code)
         c.n_inputs, c.n_registers = len(flat.input_columns), flat.n_registers
         c.n_normals, c.n_uniforms = flat.n_normals, flat.n_uniforms
-        self.cost = 1 + c.n_inputs + c.n_normals + 0.3 * c.column_length
+        self.cost = 1 + c.n_inputs + c.n_normals + 0.3 * (c.column_length + flat.loop_work)
+        c.has_detours = any(
+            [line.op in ("call", "loop") for line in flat.scalar_code + flat.column_code]
+        )
 
         c.n_loads = len(flat.loads)
         c.loads = loads = <Load*>data_of(self.allocate(c.n_loads * sizeof(Load), "u1"))
@@ -130,24 +144,54 @@ cdef int prepare(const Routine* routine) noexcept nogil:
     else:
         for i in range(routine.n_loads):
             memcpy(routine.loads[i].scalar, routine.loads[i].source, 8)
+    if routine.has_detours:
+        return interpret(routine, routine.scalar_code, routine.scalar_length, 0, NULL, 1)
     return routine.kernels.run_scalars(routine.scalar_code, routine.scalar_length, routine.scalars)
 
 
-cdef int interpret(const Routine* routine, int worker, void** columns, int count) noexcept nogil:
-    """Runs the column code, leaving the interpreter for each external call."""
-    cdef const cpf_instruction* code = routine.column_code
-    cdef int status, at, start = 0
-    for at in range(routine.column_length if routine.n_calls else 0):
+cdef int run_straight(
+    const Routine* routine, const cpf_instruction* code, int length, void** columns, int count
+) noexcept nogil:
+    if columns == NULL:
+        return routine.kernels.run_scalars(code, length, routine.scalars)
+    return routine.kernels.run_columns(code, length, columns, routine.scalars, count)
+
+
+cdef int most_rounds(const Routine* routine, int operand, void** columns, int count) noexcept nogil:
+    cdef double rounds, most = 0
+    cdef int i
+    for i in range(1 if operand < 0 else count):
+        rounds = (
+            get_real(routine.kernels, routine.scalars, ~operand) if operand < 0
+            else get_real(routine.kernels, columns[operand], i)
+        )
+        if most < rounds <= MOST_ROUNDS:
+            most = rounds
+    return <int>most
+
+
+cdef int interpret(
+    const Routine* routine, const cpf_instruction* code, int length, int worker, void** columns,
+    int count
+) noexcept nogil:
+    """Runs column code, or scalar code if `columns` is NULL, with its calls and loops."""
+    cdef int _round, status = 0, start = 0, at = 0
+    while routine.has_detours and at < length and not status:
         if code[at].op == CPF_OP_call:
-            status = routine.kernels.run_columns(
-                code + start, at - start, columns, routine.scalars, count
-            ) or make_call(routine.calls + code[at].detail, worker, columns, count)
-            if status:
-                return status
+            status = run_straight(routine, code + start, at - start, columns, count) or make_call(
+                routine.calls + code[at].detail, worker, columns, routine.scalars, count
+            )
             start = at + 1
-    return routine.kernels.run_columns(
-        code + start, routine.column_length - start, columns, routine.scalars, count
-    )
+        elif code[at].op == CPF_OP_loop:
+            status = run_straight(routine, code + start, at - start, columns, count)
+            for _round in range(most_rounds(routine, code[at].operand[0], columns, count)):
+                status = status or interpret(
+                    routine, code + at + 1, code[at].detail, worker, columns, count
+                )
+            at += code[at].detail
+            start = at + 1
+        at += 1
+    return status or run_straight(routine, code + start, length - start, columns, count)
 
 
 cdef int run_block(
@@ -191,7 +235,7 @@ cdef int run_block(
             outputs[i] = <char*>view.target.data + size * (view.target.stride * i + first)
         if routine.weighs:
             outputs[routine.n_moved] = <char*>view.log_weights + size * first
-        status = interpret(routine, worker, columns, n)
+        status = interpret(routine, routine.column_code, routine.column_length, worker, columns, n)
         first += n
     return status
 

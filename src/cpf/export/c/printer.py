@@ -1,5 +1,6 @@
 """Prints traced graphs as straight-line C that does the interpreter's operations in its order."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -9,9 +10,10 @@ import numpy as np
 
 from cpf.errors import ModelError
 from cpf.export.c import syntax
+from cpf.model.compiler.checks import find_checks
 from cpf.model.compiler.fusion import unchecked
-from cpf.model.compiler.lowering import find_checks
-from cpf.model.graph.nodes import Expr, topological
+from cpf.model.graph.loops import INSIDE
+from cpf.model.graph.nodes import Expr, symbols, topological
 from cpf.model.graph.operations import Trait
 
 FIRST_CHECK_STATUS = 16
@@ -124,7 +126,7 @@ class _Body:
         self._varying: set[int] = set()
         self._named: set[int] = set()
         self._trigonometry: dict[int, dict[str, Expr]] = {}
-        self._n_locals = 0
+        self._local_numbers = itertools.count()
 
     def print(self, outputs: Sequence[Expr]) -> Code:
         checks = find_checks(outputs)
@@ -152,6 +154,8 @@ class _Body:
                 )
             args = [id(unchecked(arg)) for arg in node.args]
             uses.update(args)
+            if node.op == "loop":
+                self._named.update(args[1 + len(node.value.body) :])
             is_column = node.op == "input" and node.value[0] in self._columns
             if is_column or not self._varying.isdisjoint(args):
                 self._varying.add(id(node))
@@ -166,6 +170,12 @@ class _Body:
 
     def _print_node(self, node: Expr) -> None:
         args = [self._terms[id(unchecked(arg))] for arg in node.args]
+        if node.op == "loop":
+            self._print_loop(node, args)
+            return
+        if node.op == "result":
+            self._terms[id(node)] = _Term(f"{args[0].text}_{node.value}", _ATOM)
+            return
         pair = self._trigonometry[id(unchecked(node.args[0]))] if node.op in ("sin", "cos") else {}
         if len(pair) == 2:
             sine, cosine = self._new_local(pair["sin"]), self._new_local(pair["cos"])
@@ -176,6 +186,28 @@ class _Body:
         if node.op != "const" and (id(node) in self._named or len(term.text) > _LONGEST_TERM):
             self._add(node, f"const cpf_real {self._new_local(node)} = {term.number()};")
 
+    def _print_loop(self, node: Expr, args: list[_Term]) -> None:
+        name, size = self._new_local(node), len(node.value.body)
+        carried = [f"{name}_{i}" for i in range(size)]
+        inputs = [*carried, *(arg.number(_ATOM) for arg in args[1 + size :])]
+        inner = _Body(self._printer, {}, {}, read_first=False)
+        inner._local_numbers = self._local_numbers
+        inside = symbols(INSIDE, len(inputs))
+        inner._terms = {id(at): _Term(text, _ATOM) for at, text in zip(inside, inputs, strict=True)}
+        body = inner.print(node.value.body)
+        lines = [
+            *body.shared,
+            *map("const cpf_real {}_next = {};".format, carried, body.outputs),
+            *(f"{value} = {value}_next;" for value in carried),
+        ]
+        for value, first in zip(carried, args[1:], strict=False):
+            self._add(node, f"cpf_real {value} = {first.number()};")
+        count = f"(int32_t){args[0].number(_ATOM)}"
+        self._add(node, f"for (int32_t {name} = {count}; {name} > 0; {name}--) {{")
+        # A value that nothing reads is still carried.
+        for line in [*(f"    {line}" for line in lines), "}", *(f"(void){v};" for v in carried)]:
+            self._add(node, line)
+
     def _new_local(self, node: Expr) -> str:
         if node.op == "input":
             name, index = node.value
@@ -184,8 +216,7 @@ class _Body:
                 "" if single else f"_{index}"
             )
         else:
-            name = f"t{self._n_locals}"
-            self._n_locals += 1
+            name = f"t{next(self._local_numbers)}"
         self._terms[id(node)] = _Term(name, _ATOM)
         return name
 

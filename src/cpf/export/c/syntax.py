@@ -53,7 +53,7 @@ def array(name: str, values: Any, dtype: Any) -> str:
 
 def statement(text: str, depth: int = 1) -> str:
     """`text` indented, and broken at spaces if it is long."""
-    indent = "    " * depth
+    indent, text = "    " * depth + text[: len(text) - len(text.lstrip())], text.lstrip()
     if len(indent) + len(text) <= WIDTH:
         return indent + text
     return textwrap.fill(

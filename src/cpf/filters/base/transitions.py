@@ -6,6 +6,7 @@ import numpy as np
 
 from cpf.errors import ModelError
 from cpf.model.distributions import Distribution, Independent, Mixture, Point
+from cpf.model.graph.loops import INSIDE
 from cpf.model.graph.nodes import ZERO, Expr, constant, symbol, symbols, topological
 from cpf.model.graph.operations import Trait
 from cpf.model.model import Model
@@ -36,12 +37,15 @@ def _discreteness(distribution: Distribution) -> list[bool | None]:
     return [kind] * distribution.size
 
 
-def _whole(entries: Sequence[Expr], states: set[int]) -> set[int]:
+def _whole(entries: Sequence[Expr], states: set[int], name: str = "x") -> set[int]:
     """Which of `entries` are sure to be whole numbers, if those `states` are."""
-    whole = {id(symbol("x", i)): True for i in states}
+    whole = {id(symbol(name, i)): True for i in states}
     for node in topological(entries):
         args = [whole[id(arg)] for arg in node.args]
-        if node.operation.has(Trait.KEEPS_WHOLE):
+        if node.op == "result" and node.args[0].op == "loop":
+            inputs = {i for i, arg in enumerate(node.args[0].args[1:]) if whole[id(arg)]}
+            whole[id(node)] = node.value in _staying_whole(node.args[0].value.body, inputs, INSIDE)
+        elif node.operation.has(Trait.KEEPS_WHOLE):
             whole[id(node)] = all(node.operation.operands(args))
         elif node.op in ("const", "lookup"):
             values = node.value if node.op == "const" else node.value.values
@@ -51,13 +55,18 @@ def _whole(entries: Sequence[Expr], states: set[int]) -> set[int]:
     return {i for i, entry in enumerate(entries) if whole[id(entry)]}
 
 
+def _staying_whole(step: Sequence[Expr], whole: set[int], name: str) -> set[int]:
+    """Which entries are whole after any number of steps, if those inputs are at first."""
+    while lost := (whole & set(range(len(step)))) - (kept := _whole(step, whole, name)):
+        whole = whole - lost
+    return kept
+
+
 def _computed_as_whole(model: Model) -> set[int]:
     """The random states that the transition builds from discrete draws, as counts and modes."""
     x = symbols("x", model.n_states)
     following = model.sample_transition(x, Noise())
-    whole = _whole(model.sample_initial(Noise()), set())
-    while not whole <= (kept := _whole(following, whole)):
-        whole &= kept
+    kept = _staying_whole(following, _whole(model.sample_initial(Noise()), set()), "x")
     return {i for i in kept if any(_is_random(node, x[i]) for node in topological([following[i]]))}
 
 

@@ -86,6 +86,10 @@ def _log_mass(
 
 def _sum_over_draws(traced: Any, log_mass: Expr) -> Expr:
     """Marginalises what a function draws, by trying every outcome."""
+    if traced.draws_in_loops:
+        raise ModelError(
+            f"{traced.role} draws inside cpf.repeat, which DiscreteFilter cannot sum over"
+        )
     samples, choices = [], []
     for distribution, sample in traced.noise.drawn:
         counts = [0] * len(sample)

@@ -166,6 +166,12 @@ def model_functions(model: Any) -> list[NoisyFunction]:
     """The initial distribution, the transition, and then each sensor."""
     if not isinstance(model, Model):
         raise TypeError(f"a Gaussian filter needs a cpf.Model, not {type(model).__name__}")
+    for traced in model.initial, model.transition, *(sensor.traced for sensor in model.sensors):
+        if traced.draws_in_loops:
+            raise ModelError(
+                f"{traced.role} draws inside cpf.repeat, which a Gaussian filter cannot follow: "
+                "add the noise after the loop, write it with `for`, or use a particle filter"
+            )
     n = model.n_states
     functions = [
         NoisyFunction("initial", lambda _x, noise: model.initial.given(noise), n, model.angles),

@@ -1,5 +1,6 @@
 """The two passes of the auxiliary filter. Column n carries log p(y | mu) from one to the other."""
 
+from cpf.errors import ModelError
 from cpf.filters.base.transitions import require_continuous, transition_mean
 from cpf.model.compiler.program import Formula
 from cpf.model.formulas import make_formula
@@ -13,6 +14,8 @@ def look_ahead_formula(model: Model, sensor: TracedSensor, mu: str) -> Formula:
     noise, x = Noise(), symbols("x", model.n_states)
     if mu == "mean":
         require_continuous(model, "mu='mean'", "pass mu='sample'")
+        if model.transition.draws_in_loops:
+            raise ModelError("mu='mean' cannot hold still what cpf.repeat draws; pass mu='sample'")
         point = transition_mean(model, x)
     else:
         point = model.sample_transition(x, noise)

@@ -9,44 +9,23 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from cpf.errors import ModelError
+from cpf.model.compiler.checks import find_checks
 from cpf.model.compiler.fusion import Fuser, Plan, unchecked
 from cpf.model.compiler.program import MAX_INSTRUCTIONS, Call, FlatProgram, Formula, Instruction
-from cpf.model.graph.nodes import TAKING_TABLES, Expr, apply, topological
+from cpf.model.compiler.scalar_code import ScalarCode
+from cpf.model.graph.loops import INSIDE
+from cpf.model.graph.nodes import TAKING_TABLES, Expr, symbols, topological
 from cpf.model.graph.operations import OPERATIONS, Trait, having
 
-# A filter holds NaN for these until the caller gives them.
-_NOT_GIVEN = {
-    "u": "the model uses u, which was not given: pass u=",
-    "dt": "the model uses dt, which was not given: pass dt=, or set a default with Model(dt=...)",
-}
 # A hand-written loop takes no scalar operand, but for a condition.
 _COLUMNS_ONLY = {"call", *having(Trait.OWN_LOOP)}
-
-
-def find_checks(outputs: Sequence[Expr]) -> list[tuple[Expr, str]]:
-    """Each condition that must be non-zero for `outputs` to be valid, with its message."""
-    not_given: dict[str, tuple[Expr, str]] = {}
-    required: dict[int, tuple[Expr, str]] = {}
-    for node in topological(outputs):
-        if node.op == "require":
-            condition = unchecked(node.args[1])
-            required.setdefault(id(condition), (condition, node.value))
-        elif node.op == "input" and (name := node.value[0].removeprefix("update.")) in _NOT_GIVEN:
-            not_given[node.value[0]] = (apply("eq", node, node), _NOT_GIVEN[name])
-    return [*not_given.values(), *required.values()]
+_USUAL_ROUNDS = 100
 
 
 def compile_scalars(outputs: Sequence[Expr]) -> FlatProgram:
     """A program with no columns, which leaves output i in scalar i."""
-    nodes = topological(outputs)
-    if any(node.op == "call" for node in nodes):
-        raise ModelError("this filter cannot call an external function; use a particle filter")
     program = FlatProgram(scalars=[0.0] * len(outputs), n_outputs=len(outputs))
-    scalars = _ScalarCode(program)
-    for condition, message in find_checks(outputs):
-        scalars.check(condition, message)
-    for index, output in enumerate(map(unchecked, outputs)):
-        scalars.place(output, index)
+    ScalarCode(program).place(outputs, 0)
     return _within_limit(program)
 
 
@@ -58,8 +37,8 @@ def compile_formula(
     program = FlatProgram(
         n_normals=formula.n_normals, n_uniforms=formula.n_uniforms, n_outputs=len(outputs)
     )
-    checks = find_checks(outputs) if checked else []
-    _ColumnCode(program, [unchecked(output) for output in outputs], checks, columns).emit()
+    code = _ColumnCode(program, outputs, checked, ScalarCode(program))
+    code.emit(code.place_inputs(columns))
     return _within_limit(program)
 
 
@@ -70,95 +49,39 @@ def _within_limit(program: FlatProgram) -> FlatProgram:
     return program
 
 
-class _ScalarCode:
-    """Emits scalar code on demand. A scalar's slot is never reused."""
-
-    def __init__(self, program: FlatProgram) -> None:
-        self._program = program
-        self._slots: dict[int, int] = {}
-        self._alive: list[Expr] = []  # an id names a node only while the node lives
-        self._tables: dict[int, int] = {}
-
-    def operand(self, root: Expr, slot: int | None = None) -> int:
-        pending = [root]
-        while id(root) not in self._slots:
-            node = pending[-1]
-            missing = [arg for arg in map(unchecked, node.args) if id(arg) not in self._slots]
-            if missing:
-                pending += missing
-            elif id(pending.pop()) not in self._slots:
-                self._emit(node, slot if node is root else None)
-        return ~self._slots[id(root)]
-
-    def place(self, node: Expr, slot: int) -> None:
-        if node.op == "const":
-            self._program.scalars[slot] = node.value
-        elif (source := self.operand(node, slot)) != ~slot:
-            self._program.scalar_code.append(Instruction("copy", ~slot, 0, (source, source)))
-
-    def check(self, condition: Expr, message: str) -> None:
-        operand = self.operand(condition)
-        self._program.scalar_code.append(
-            Instruction("check", operand, len(self._program.messages), (operand, operand))
-        )
-        self._program.messages.append(message)
-
-    def table(self, node: Expr, index: int, target: int) -> Instruction:
-        """A look-up or a search. Tables lie among the scalars."""
-        if id(node.value) not in self._tables:
-            self._tables[id(node.value)] = len(self._program.scalars)
-            self._program.scalars += node.value.values.tolist()
-        operands = (index, index, len(node.value.values))
-        return Instruction(node.op, target, self._tables[id(node.value)], operands)
-
-    def _emit(self, node: Expr, slot: int | None) -> None:
-        program = self._program
-        if slot is None:
-            slot = len(program.scalars)
-            program.scalars.append(node.value if node.op == "const" else math.nan)
-        self._slots[id(node)] = slot
-        self._alive.append(node)
-        operands = [~self._slots[id(unchecked(arg))] for arg in node.args]
-        if node.op == "input":
-            program.loads.append((*node.value, slot))
-        elif node.op in TAKING_TABLES:
-            program.scalar_code.append(self.table(node, operands[0], ~slot))
-        elif node.op != "const":
-            program.scalar_code.append(Instruction(node.op, ~slot, 0, (operands * 2)[:3]))
-
-
 class _ColumnCode:
     """Schedules the varying nodes depth first, and gives them registers."""
 
     def __init__(
-        self,
-        program: FlatProgram,
-        outputs: list[Expr],
-        checks: list[tuple[Expr, str]],
-        columns: Mapping[str, int],
+        self, program: FlatProgram, outputs: Sequence[Expr], checked: bool, scalars: ScalarCode
     ) -> None:
-        self._program, self._outputs, self._checks = program, outputs, checks
-        self._scalars = _ScalarCode(program)
+        self._program, self._scalars, self._checked = program, scalars, checked
+        self._outputs = [unchecked(output) for output in outputs]
+        self._checks = find_checks(outputs) if checked else []
         self._registers: dict[int, int] = {}
         self._free: list[int] = []
-        self._roots = [condition for condition, _ in checks] + outputs
+        self._first_reusable = program.n_registers
+        self._roots = [condition for condition, _ in self._checks] + self._outputs
         self._nodes = [node for node in topological(self._roots) if node.op != "require"]
-        self._place_inputs(columns)
 
+    def _survey(self) -> None:
         self._varying = set(self._registers)
         uses = Counter(map(id, self._roots))
-        # The nodes that one instruction computes together: sine with cosine, and a call's results.
+        # The nodes that one instruction computes together: sine with cosine, and all results.
         self._siblings: dict[int, list[Expr]] = {}
         for node in self._nodes:
             args = [id(unchecked(arg)) for arg in node.args]
             uses.update(args)
-            if node.op == "call" or not self._varying.isdisjoint(args):
+            # An external function may be random, so each particle gets a call of its own.
+            calls = node.op == "call" or (node.op == "loop" and node.value.calls)
+            if calls or not self._varying.isdisjoint(args):
                 self._varying.add(id(node))
                 if node.op in ("sin", "cos", "result"):
                     self._siblings.setdefault(args[0], []).append(node)
         self._fuser = Fuser(self._varying, uses)
 
-    def _place_inputs(self, columns: Mapping[str, int]) -> None:
+    def place_inputs(self, columns: Mapping[str, int]) -> Sequence[int]:
+        """Gives the program's first registers their roles, and returns those of the outputs."""
         program = self._program
         inputs = [node for node in self._nodes if node.op == "input"]
         first_column = 0
@@ -169,7 +92,7 @@ class _ColumnCode:
                 self._registers[id(node)] = len(program.input_columns)
                 program.input_columns.append(first_column + node.value[1])
             first_column += size
-        self._first_noise = first = len(program.input_columns)
+        self._first_reusable = first = len(program.input_columns)
         for name, size in ("normal", program.n_normals), ("uniform", program.n_uniforms):
             for node in inputs:
                 if node.value[0] == name and name not in columns:
@@ -177,8 +100,8 @@ class _ColumnCode:
                         raise ModelError(f"a program reads more {name} draws than it declares")
                     self._registers[id(node)] = first + node.value[1]
             first += size
-        self._output_registers = range(first, first + program.n_outputs)
-        program.n_registers = self._output_registers.stop
+        program.n_registers = first + program.n_outputs
+        return range(first, program.n_registers)
 
     def _plan(self, node: Expr) -> tuple[Plan, list[Expr]]:
         """The plan that computes `node`, and all the nodes that it computes."""
@@ -187,7 +110,7 @@ class _ColumnCode:
         parent = unchecked(node.args[0])
         siblings = self._siblings[id(parent)]
         if node.op == "result":
-            return Plan("call", [unchecked(arg) for arg in parent.args]), siblings
+            return Plan(parent.op, [unchecked(arg) for arg in parent.args]), siblings
         if len(siblings) == 2:
             return Plan("sincos", [parent]), sorted(siblings, key=lambda n: n.op != "sin")
         return Plan(node.op, [parent]), siblings
@@ -217,33 +140,71 @@ class _ColumnCode:
                     self._scalars.check(root, message)
         return schedule
 
-    def emit(self) -> None:
+    def emit(self, output_registers: Sequence[int]) -> None:
+        self._survey()
         schedule = self._schedule()
         # An output is computed straight into its place, the first one if it has several.
-        self._homes = dict(
-            zip(map(id, self._outputs[::-1]), self._output_registers[::-1], strict=True)
-        )
+        self._homes = dict(zip(map(id, self._outputs[::-1]), output_registers[::-1], strict=True))
         readers = Counter(id(arg) for plan, _ in schedule for arg in plan.args)
         for plan, results in schedule:
             self._emit_plan(plan, results)
             for arg in map(id, plan.args):
                 readers[arg] -= 1
-                reusable = self._registers.get(arg, -1) >= self._first_noise
+                reusable = self._registers.get(arg, -1) >= self._first_reusable
                 if reusable and not readers[arg] and arg not in self._homes:
                     self._free.append(self._registers[arg])
-        for node, register in zip(self._outputs, self._output_registers, strict=True):
+        for node, register in zip(self._outputs, output_registers, strict=True):
             if (source := self._operand(node)) != register:
-                self._add("copy" if source >= 0 else "fill", register, 0, [source])
+                self._copy(source, register)
+
+    def _emit_loop(self, node: Expr, operands: list[int], results: list[Expr]) -> None:
+        program, body = self._program, node.value.body
+        count, *inputs = operands
+        moving = list(range(len(body)))
+        if count >= 0:  # it varies
+            body = node.value.masked(len(inputs))
+            moving.append(len(inputs))
+            inputs.append(count)
+        carried = [self._new_register() for _ in moving]
+        following = [self._new_register() for _ in moving]
+        for i, register in zip(moving, carried, strict=True):
+            self._copy(inputs[i], register)
+            inputs[i] = register
+
+        start, work_before = len(program.column_code), program.loop_work
+        scalars = ScalarCode(program, {i: at for i, at in enumerate(inputs) if at < 0})
+        inner = _ColumnCode(program, body, self._checked, scalars)
+        inside = symbols(INSIDE, len(inputs))
+        inner._registers = {id(inside[i]): at for i, at in enumerate(inputs) if at >= 0}
+        inner.emit(following)
+        for source, register in zip(following, carried, strict=True):
+            self._copy(source, register)
+        length = len(program.column_code) - start
+        program.column_code.insert(start, Instruction("loop", carried[0], length, (count, count)))
+        rounds = given.value if (given := unchecked(node.args[0])).op == "const" else _USUAL_ROUNDS
+        program.loop_work = work_before + rounds * (length + program.loop_work - work_before)
+
+        for result in results:
+            home = self._homes.get(id(result))
+            self._registers[id(result)] = self._new_register() if home is None else home
+            self._copy(carried[result.value], self._registers[id(result)])
+        self._free += [*carried, *following, *inner._free]
+
+    def _copy(self, source: int, register: int) -> None:
+        self._add("copy" if source >= 0 else "fill", register, 0, [source])
 
     def _emit_plan(self, plan: Plan, results: list[Expr]) -> None:
         operands = [self._operand(arg) for arg in plan.args]
+        if plan.op == "loop":
+            self._emit_loop(unchecked(results[0].args[0]), operands, results)
+            return
         borrowed = []
         if plan.op in _COLUMNS_ONLY:
             for index, operand in enumerate(operands):
                 if operand < 0 and index not in OPERATIONS[plan.op].conditions:
                     operands[index] = self._new_register()
                     borrowed.append(operands[index])
-                    self._add("fill", operands[index], 0, [operand])
+                    self._copy(operand, operands[index])
         for node in results:
             home = self._homes.get(id(node))
             self._registers[id(node)] = self._new_register() if home is None else home

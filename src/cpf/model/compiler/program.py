@@ -36,7 +36,10 @@ class Instruction(NamedTuple):
 
 
 class Call(NamedTuple):
-    """A call out of the interpreter, with the registers of its flattened arguments and results."""
+    """A call out of the interpreter, with the registers of its flattened arguments and results.
+
+    In scalar code they are the numbers of scalars.
+    """
 
     external: Any
     arguments: list[int]
@@ -48,6 +51,8 @@ class FlatProgram:
     """Registers are numbered inputs first, then normals, uniforms, outputs and temporaries."""
 
     scalars: list[float] = field(default_factory=list)
+    # Tables lie before scalar 0, the first one last, so their offsets are negative.
+    tables: dict[Any, int] = field(default_factory=dict)
     loads: list[tuple[str, int, int]] = field(default_factory=list)  # input name, index, scalar
     scalar_code: list[Instruction] = field(default_factory=list)
     column_code: list[Instruction] = field(default_factory=list)
@@ -58,3 +63,8 @@ class FlatProgram:
     n_registers: int = 0
     messages: list[str] = field(default_factory=list)  # a check's `detail` indexes this
     calls: list[Call] = field(default_factory=list)
+    loop_work: float = 0  # column instructions that loops repeat, at a guess if their counts vary
+
+    def table_offset(self, table: Any) -> int:
+        start = min(self.tables.values(), default=0) - len(table.values)
+        return self.tables.setdefault(table, start)

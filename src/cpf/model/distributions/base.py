@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from cpf.errors import ModelError
@@ -16,7 +16,10 @@ Moments = tuple[list[Expr], list[list[Expr]]]
 
 
 class Distribution:
-    """A distribution over a scalar or a vector. Of its methods, only `logpdf` is public."""
+    """A distribution over a scalar or a vector.
+
+    Of its methods, only `logpdf`, `logcdf` and `logsf` are public.
+    """
 
     shape: tuple[int, ...]
     parameter_names: tuple[str, ...] = ()
@@ -35,11 +38,22 @@ class Distribution:
 
     def logpdf(self, value: Any) -> Any:
         """The log density or log probability of `value`, leaving out its NaN entries."""
+        return self._at(value, self.log_density)
+
+    def logcdf(self, value: Any) -> Any:
+        """The log probability that each entry is at most that of `value`; NaN is left out."""
+        return self._at(value, lambda values, present: self.log_tail(values, present, False))
+
+    def logsf(self, value: Any) -> Any:
+        """The log probability that each entry is above that of `value`; NaN is left out."""
+        return self._at(value, lambda values, present: self.log_tail(values, present, True))
+
+    def _at(self, value: Any, function: Callable[[list[Expr], list[Expr]], Expr]) -> Any:
         values = flat_exprs(value)
         if len(values) != self.size:
             raise ValueError(f"value must have shape {self.shape}, not {as_objects(value).shape}")
         present = [entry == entry for entry in values]
-        result = self.log_density([select(entry == entry, entry, 0) for entry in values], present)
+        result = function([select(entry == entry, entry, 0) for entry in values], present)
         if is_traced(value) or any(entry.op != "const" for entry in self.entries()):
             return result
         return float(numeric.evaluate([result], {})[0])
@@ -56,6 +70,16 @@ class Distribution:
         """Of the entries that are `present`; the others must be finite. Each of the `angles` is
         taken at the turn nearest to the distribution's centre."""
         raise NotImplementedError
+
+    def log_tail(self, values: Sequence[Expr], present: Sequence[Expr], upper: bool) -> Expr:
+        """The log probability that the `present` entries are above `values`, or else not above."""
+        raise self._no_closed_tail()
+
+    def _no_closed_tail(self) -> ModelError:
+        return ModelError(
+            f"this {type(self).__name__}'s distribution function has no closed form; sum its "
+            "masses with np.logaddexp.reduce, or wrap SciPy's in cpf.external"
+        )
 
     def moments(self, angles: Sequence[int] = ()) -> Moments:
         """The mean and the covariance. The `angles` of a mixture's parts are put on one turn."""
@@ -93,6 +117,9 @@ class Elementwise(Distribution):
     def _log_density(self, value: Expr, *parameters: Any) -> Expr:
         raise NotImplementedError
 
+    def _log_tail(self, value: Expr, upper: bool, *parameters: Any) -> Expr:
+        raise self._no_closed_tail()
+
     def _moments(self, *parameters: Any) -> tuple[Expr, Expr]:
         raise NotImplementedError
 
@@ -115,6 +142,10 @@ class Elementwise(Distribution):
             term = self._log_density(value, *row)
             terms.append(term if present is None else select(present[i], term, 0))
         return total(terms)
+
+    def log_tail(self, values: Sequence[Expr], present: Sequence[Expr], upper: bool) -> Expr:
+        rows = zip(values, present, self._rows(), strict=True)
+        return total([select(seen, self._log_tail(v, upper, *row), 0) for v, seen, row in rows])
 
     def moments(self, angles: Sequence[int] = ()) -> Moments:
         means, variances = zip(*(self._moments(*row) for row in self._rows()), strict=True)

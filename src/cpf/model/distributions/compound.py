@@ -66,6 +66,9 @@ class Independent(Distribution):
             ]
         )
 
+    def log_tail(self, values: Sequence[Expr], present: Sequence[Expr], upper: bool) -> Expr:
+        return total([part.log_tail(values[at], present[at], upper) for part, at in self.spans()])
+
     def moments(self, angles: Sequence[int] = ()) -> Moments:
         mean, cov = [], linalg.diagonal([ZERO] * self.size)
         for part, span in self.spans():
@@ -125,6 +128,10 @@ class Mixture(Distribution):
     ) -> Expr:
         densities = [part.log_density(values, present, angles) for part in self.components]
         return log_sum_exp([log(w) + d for w, d in zip(self._shares(), densities, strict=True)])
+
+    def log_tail(self, values: Sequence[Expr], present: Sequence[Expr], upper: bool) -> Expr:
+        tails = [part.log_tail(values, present, upper) for part in self.components]
+        return log_sum_exp([log(w) + tail for w, tail in zip(self._shares(), tails, strict=True)])
 
     def moments(self, angles: Sequence[int] = ()) -> Moments:
         shares = self._shares()

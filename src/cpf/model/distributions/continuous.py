@@ -3,14 +3,23 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from cpf.model.distributions.base import Elementwise
-from cpf.model.distributions.parameters import POSITIVE, broadcast, parameter
-from cpf.model.graph.functions import all_of, cos, expm1, log, log1p, log_gamma, sqrt
+from cpf.model.distributions.parameters import POSITIVE, broadcast, ordered, parameter
+from cpf.model.graph.functions import (
+    LN2,
+    all_of,
+    cos,
+    exp,
+    expm1,
+    log,
+    log1p,
+    maximum,
+    minimum,
+    sqrt,
+)
+from cpf.model.graph.gamma_functions import log_gamma
 from cpf.model.graph.nodes import Expr, require, select
 from cpf.model.noise import Noise
-from cpf.model.tracing.objects import is_traced
 
 _EMPTY = "Uniform's high must be above its low"
 
@@ -29,9 +38,7 @@ class Uniform(Elementwise):
         low, high = parameter(low, "Uniform's low"), parameter(high, "Uniform's high")
         self.low, self.high = broadcast("Uniform", low=low, high=high)
         self.shape = self.low.shape
-        for index in np.ndindex(self.shape):
-            if not is_traced([self.low[index], self.high[index]]):
-                require(0, self.low[index] < self.high[index], _EMPTY)
+        ordered(self.low, self.high, _EMPTY)
 
     def _sample(self, noise: Noise, *parameters: Any) -> Expr:
         low, high = parameters
@@ -41,6 +48,11 @@ class Uniform(Elementwise):
         low, high = parameters
         width = require(high - low, low < high, _EMPTY)
         return select(all_of([low <= value, value <= high]), -log(width), -math.inf)
+
+    def _log_tail(self, value: Expr, upper: bool, *parameters: Any) -> Expr:
+        low, high = parameters
+        width = require(high - low, low < high, _EMPTY)
+        return log(minimum(maximum((high - value if upper else value - low) / width, 0), 1))
 
     def _moments(self, *parameters: Any) -> tuple[Expr, Expr]:
         low, high = parameters
@@ -70,6 +82,11 @@ class Laplace(Elementwise):
     def _log_density(self, value: Expr, *parameters: Any) -> Expr:
         loc, scale = parameters
         return -log(2 * scale) - abs(value - loc) * (1 / scale)
+
+    def _log_tail(self, value: Expr, upper: bool, *parameters: Any) -> Expr:
+        loc, scale = parameters
+        z = (loc - value if upper else value - loc) / scale
+        return select(z < 0, z - LN2, log1p(exp(-z) / -2))
 
     def _moments(self, *parameters: Any) -> tuple[Expr, Expr]:
         loc, scale = parameters

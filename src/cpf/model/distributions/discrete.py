@@ -19,12 +19,11 @@ from cpf.model.graph.functions import (
     floor,
     log,
     log1p,
-    log_gamma,
     maximum,
-    stirling_error,
     total,
 )
-from cpf.model.graph.nodes import Expr, apply, require, select
+from cpf.model.graph.gamma_functions import log_gamma, near_deviance, stirling_error
+from cpf.model.graph.nodes import NAN, Expr, amend, apply, select
 from cpf.model.noise import Choice, Noise
 from cpf.model.tracing.objects import flat_exprs
 
@@ -43,13 +42,22 @@ def draw_category(probs: Sequence[Expr], noise: Noise) -> Expr:
     return outcome
 
 
+def is_count(value: Expr) -> Expr:
+    return all_of([value >= 0, floor(value) == value])
+
+
+def _log_tail_of(probs: Sequence[Expr], value: Expr, upper: bool) -> Expr:
+    taken = [(value < i if upper else value >= i) * prob for i, prob in enumerate(probs)]
+    return log(total(taken) / total(probs))
+
+
 class Poisson(Elementwise):
     """Counts of events.
 
     Parameters
     ----------
     rate : scalar or vector
-        The mean. It can be sampled up to a million.
+        The mean.
     """
 
     parameter_names = ("rate",)
@@ -60,11 +68,7 @@ class Poisson(Elementwise):
         self.shape = self.rate.shape
 
     def _sample(self, noise: Noise, *parameters: Any) -> Expr:
-        (rate,) = parameters
-        rate = require(
-            rate, rate <= 1e6, "Poisson's rate must be at most 1e6 to sample; use Normal"
-        )
-        return apply("poisson", rate, noise.uniform())
+        return apply("poisson", parameters[0], noise.uniform())
 
     def _log_density(self, value: Expr, *parameters: Any) -> Expr:
         """Relative to the peak at rate = value, so that large counts do not cancel in float32."""
@@ -75,8 +79,12 @@ class Poisson(Elementwise):
             count * log(count) - count - log_gamma(count + 1),
             -(log(count) + LOG_2PI) / 2 - stirling_error(count),
         )
-        peak = select(all_of([value >= 0, floor(value) == value]), peak, -math.inf)
-        return select(value == 0, -rate, peak + (count - rate) + count * log(rate / count))
+        peak, excess = select(is_count(value), peak, -math.inf), count - rate
+        mass = select(value == 0, -rate, peak + excess + count * log(rate / count))
+        # Near a huge rate even that form cancels.
+        ratio = excess / (count + rate)
+        is_near = abs(ratio) < select(count > 1e5, 0.02, 0)
+        return amend(mass, select(is_near, peak - near_deviance(count, excess, ratio, 3), NAN))
 
     def _moments(self, *parameters: Any) -> tuple[Expr, Expr]:
         return parameters[0], parameters[0]
@@ -105,6 +113,9 @@ class Bernoulli(Elementwise):
     def _log_density(self, value: Expr, *parameters: Any) -> Expr:
         (p,) = parameters
         return select(value == 1, log(p), select(value == 0, log1p(-p), -math.inf))
+
+    def _log_tail(self, value: Expr, upper: bool, *parameters: Any) -> Expr:
+        return _log_tail_of([1 - parameters[0], parameters[0]], value, upper)
 
     def _moments(self, *parameters: Any) -> tuple[Expr, Expr]:
         (p,) = parameters
@@ -146,6 +157,9 @@ class Categorical(Distribution):
             total([(values[0] == i) * prob for i, prob in enumerate(probs)]) / total(probs)
         )
         return result if present is None else select(present[0], result, 0)
+
+    def log_tail(self, values: Sequence[Expr], present: Sequence[Expr], upper: bool) -> Expr:
+        return select(present[0], _log_tail_of(flat_exprs(self.probs), values[0], upper), 0)
 
     def moments(self, angles: Sequence[int] = ()) -> Moments:
         probs = self.normalised()

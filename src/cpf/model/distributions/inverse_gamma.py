@@ -5,7 +5,8 @@ from typing import Any
 
 from cpf.model.distributions.base import Elementwise
 from cpf.model.distributions.parameters import POSITIVE, broadcast, parameter
-from cpf.model.graph.functions import exp, log, log_gamma, sqrt
+from cpf.model.graph.functions import exp, log, sqrt
+from cpf.model.graph.gamma_functions import log_gamma
 from cpf.model.graph.nodes import ONE, Expr, require, select
 from cpf.model.noise import Noise
 

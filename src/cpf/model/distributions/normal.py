@@ -13,6 +13,7 @@ from cpf.model.distributions.parameters import NOT_NEGATIVE, broadcast, paramete
 from cpf.model.graph import linalg
 from cpf.model.graph.functions import LOG_2PI, all_of, cos, exp, log, sqrt, total, wrap, wrap_at
 from cpf.model.graph.nodes import ONE, ZERO, Expr, is_constant, require, select
+from cpf.model.graph.normal_tail import log_lower_tail
 from cpf.model.noise import Noise
 from cpf.model.tracing.objects import expr_rows, flat_exprs, is_traced
 
@@ -104,6 +105,16 @@ class Normal(Distribution):
             lower, pivots = linalg.ldl(observed_part(expr_rows(self.cov), present), _INDEFINITE)
             residuals, deviations = linalg.solve_lower(lower, residuals), list(map(sqrt, pivots))
         return independent_log_density(residuals, deviations, present)
+
+    def log_tail(self, values: Sequence[Expr], present: Sequence[Expr], upper: bool) -> Expr:
+        means, cov = self.moments()
+        if not all(is_constant(entry, 0) for i, row in enumerate(cov) for entry in row[:i]):
+            raise self._no_closed_tail()
+        terms = []
+        for i, root in enumerate(self.square_root()):
+            z = (values[i] - means[i]) / require(root[i], root[i] > 0, _SINGULAR)
+            terms.append(select(present[i], log_lower_tail(-z if upper else z), 0))
+        return total(terms)
 
     def moments(self, angles: Sequence[int] = ()) -> Moments:
         if self.cov is not None:

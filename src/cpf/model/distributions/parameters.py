@@ -22,8 +22,10 @@ POSITIVE = Rule("must be positive", lambda value: value > 0)
 PROBABILITY = Rule("must be from 0 to 1", lambda value: (value >= 0) & (value <= 1))
 
 
-def parameter(value: Any, name: str, rule: Rule | None = None) -> NDArray[Any]:
-    """A fresh array: of floats, or of objects if any entry is traced."""
+def parameter(
+    value: Any, name: str, rule: Rule | None = None, is_bound: bool = False
+) -> NDArray[Any]:
+    """A fresh array: of floats, or of objects if any entry is traced. A bound may be infinite."""
     try:
         array = as_objects(value).copy()
         plain = np.array([entry for entry in array.flat if not isinstance(entry, Expr)])
@@ -34,7 +36,7 @@ def parameter(value: Any, name: str, rule: Rule | None = None) -> NDArray[Any]:
     if not array.size:
         raise ModelError(f"{name} must not be empty")
     for entry in plain.tolist():
-        if not math.isfinite(entry):
+        if math.isnan(entry) or (math.isinf(entry) and not is_bound):
             raise ModelError(f"{name} must be finite, but holds {entry}")
         if rule and not rule.holds(entry):
             raise ModelError(f"{name} {rule.text}, but holds {entry}")
@@ -74,3 +76,10 @@ def probabilities(value: Any, name: str) -> NDArray[Any]:
     elif abs(total - 1) > 0.011:
         raise ModelError(f"{message}, which is {total:g}")
     return array
+
+
+def ordered(low: NDArray[Any], high: NDArray[Any], message: str) -> None:
+    """Checks the pairs of bounds that are numbers."""
+    for index in np.ndindex(low.shape):
+        if not is_traced([low[index], high[index]]):
+            require(0, low[index] < high[index], message)

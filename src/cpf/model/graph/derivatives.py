@@ -3,8 +3,20 @@
 from collections.abc import Sequence
 
 from cpf.errors import ModelError
-from cpf.model.graph.nodes import ONE, ZERO, Expr, apply, as_expr, topological
+from cpf.model.graph import loops
+from cpf.model.graph.nodes import (
+    ONE,
+    ZERO,
+    Expr,
+    apply,
+    as_expr,
+    replace_nodes,
+    symbols,
+    topological,
+)
 from cpf.model.graph.operations import Slopes, Trait
+
+Gradient = dict[int, Expr]  # by the position of a variable; zeros are left out
 
 
 def _derivative(node: Expr, slopes: list[Expr]) -> Expr:
@@ -20,31 +32,82 @@ def _derivative(node: Expr, slopes: list[Expr]) -> Expr:
 
 def jacobian(outputs: Sequence[Expr], variables: Sequence[Expr]) -> list[list[Expr]]:
     """Entry [i][j] is the derivative of output i by variable j."""
-    gradients = {id(variable): {j: ONE} for j, variable in enumerate(variables)}
+    seeds = {id(variable): {j: ONE} for j, variable in enumerate(variables)}
+    return [[row.get(j, ZERO) for j in range(len(variables))] for row in _gradients(outputs, seeds)]
+
+
+def _gradients(outputs: Sequence[Expr], seeds: dict[int, Gradient]) -> list[Gradient]:
+    gradients, of_loops = dict(seeds), dict[int, list[Gradient]]()
     for node in topological(outputs):
-        if id(node) not in gradients:
-            below = [gradients[id(arg)] for arg in node.args]
-            if node.op == "add" and below[0].keys().isdisjoint(below[1]):
-                gradients[id(node)] = below[0] | below[1]  # or a dense F @ x takes cubic time
-                continue
+        if id(node) in gradients:
+            continue
+        below = [gradients[id(arg)] for arg in node.args]
+        if node.op == "add" and below[0].keys().isdisjoint(below[1]):
+            gradient = below[0] | below[1]  # or a dense F @ x takes cubic time
+        elif node.op == "loop":
+            gradient, of_loops[id(node)] = {}, _loop_gradients(node, below[1:])
+        elif node.op == "result" and id(node.args[0]) in of_loops:
+            gradient = of_loops[id(node.args[0])][node.value]
+        else:
             gradient = {
                 j: _derivative(node, [partials.get(j, ZERO) for partials in below])
                 for j in sorted(set().union(*below))
             }
-            gradients[id(node)] = {j: slope for j, slope in gradient.items() if slope is not ZERO}
-    return [[gradients[id(out)].get(j, ZERO) for j in range(len(variables))] for out in outputs]
+        gradients[id(node)] = {j: slope for j, slope in gradient.items() if slope is not ZERO}
+    return [gradients[id(output)] for output in outputs]
+
+
+def _loop_gradients(node: Expr, below: list[Gradient]) -> list[Gradient]:
+    """From a second loop, which carries each value's derivatives beside it."""
+    count, first, captured = loops.parts(node)
+    size, variables = len(first), sorted(set().union(*below))
+    places = [(i, j) for i in range(size) for j in variables]
+
+    def by_value(slopes: Sequence[Expr]) -> list[Gradient]:
+        rest = iter(slopes)
+        return [{j: next(rest) for j in variables} for _ in range(size)]
+
+    def step(carried: list[Expr]) -> list[Expr]:
+        # Inputs of their own, so that no slope from outside is mistaken for a term of the body.
+        inputs = loops.fresh_inputs(len(below))
+        body = node.value.step(inputs[:size], inputs[size:])
+        known = [*by_value(carried[size:]), *below[size:]]
+        rows = _gradients(body, dict(zip(map(id, inputs), known, strict=True)))
+        values = dict(zip(map(id, inputs), [*carried[:size], *captured], strict=True))
+        return replace_nodes([*body, *(rows[i].get(j, ZERO) for i, j in places)], values)
+
+    starts = [*first, *(below[i].get(j, ZERO) for i, j in places)]
+    return by_value(loops.iterate(count, step, starts)[size:] if variables else [])
 
 
 def degree(outputs: Sequence[Expr], variables: Sequence[Expr]) -> int:
     """0 if `outputs` do not depend on `variables`, 1 if they are affine in them, and else 2."""
-    degrees = dict.fromkeys(map(id, variables), 1)
+    return max(_degrees(outputs, dict.fromkeys(map(id, variables), 1)), default=0)
+
+
+def _degrees(outputs: Sequence[Expr], known: dict[int, int]) -> list[int]:
+    degrees, of_loops = dict(known), dict[int, list[int]]()
     for node in topological(outputs):
         below = [degrees[id(arg)] for arg in node.args]
         if not any(below):
             degrees.setdefault(id(node), 0)
+        elif node.op == "result" and id(node.args[0]) in of_loops:
+            degrees[id(node)] = of_loops[id(node.args[0])][node.value]
         else:
             degrees[id(node)] = _degree(node, below)
-    return max((degrees[id(output)] for output in outputs), default=0)
+            if node.op == "loop" and not below[0]:
+                of_loops[id(node)] = _loop_degrees(node.value, below[1:])
+    return [degrees[id(output)] for output in outputs]
+
+
+def _loop_degrees(loop: loops.Loop, inputs: list[int]) -> list[int]:
+    inside, size = symbols(loops.INSIDE, len(inputs)), len(loop.body)
+    while True:
+        after = _degrees(loop.body, dict(zip(map(id, inside), inputs, strict=True)))
+        highest = list(map(max, after, inputs))
+        if highest == inputs[:size]:
+            return highest
+        inputs = highest + inputs[size:]
 
 
 def _degree(node: Expr, below: list[int]) -> int:

@@ -5,7 +5,18 @@ from collections.abc import Sequence
 from functools import partial, reduce
 from typing import Any
 
-from cpf.model.graph.nodes import ONE, ZERO, Expr, apply, as_expr, select
+from cpf.model.graph.nodes import (
+    NAN,
+    ONE,
+    ZERO,
+    Expr,
+    Table,
+    amend,
+    apply,
+    as_expr,
+    is_power_of_two,
+    select,
+)
 from cpf.model.graph.operations import Trait
 
 LN2, LN10 = 0.6931471805599453, 2.302585092994046
@@ -14,6 +25,7 @@ LOG_2PI = 1.8378770664093456
 sqrt, exp, log = partial(apply, "sqrt"), partial(apply, "exp"), partial(apply, "log")
 sin, cos, atan2 = partial(apply, "sin"), partial(apply, "cos"), partial(apply, "atan2")
 floor, wrap = partial(apply, "floor"), partial(apply, "wrap")
+exact_power = partial(apply, "exact_power")
 minimum, maximum = partial(apply, "min"), partial(apply, "max")
 
 
@@ -87,14 +99,25 @@ def rint(x: Expr) -> Expr:
     return below + select(x - below == 0.5, is_odd, x - below > 0.5)
 
 
+def _overshoot(a: Expr, b: Expr) -> Expr:
+    """a - floor(a / b) b where the product rounds to a, though it lies beyond it. Else zero."""
+    quotient = floor(a / b)
+    if b.op == "const" and is_power_of_two(b.value):
+        return ZERO
+    excess = -apply("product_error", quotient, b)
+    return select(minimum(quotient * b == a, excess * sign(b) < 0), excess, 0)
+
+
 def floor_divide(a: Expr, b: Expr) -> Expr:
     quotient = floor(a / b)
-    return quotient - ((a - quotient * b) * sign(b) < 0)  # the division may have rounded up
+    rounded = quotient - ((a - quotient * b) * sign(b) < 0)  # the division may have rounded up
+    return amend(rounded, select(_overshoot(a, b), quotient - 1, rounded))
 
 
 def remainder(a: Expr, b: Expr) -> Expr:
-    rest = a - floor(a / b) * b
-    return rest + b * (rest * sign(b) < 0)
+    rest, excess = a - floor(a / b) * b, _overshoot(a, b)
+    rounded = rest + b * (rest * sign(b) < 0)
+    return amend(rounded, select(excess, b + excess, rounded))
 
 
 def _whole_power(x: Expr, n: int) -> Expr:
@@ -107,15 +130,44 @@ def _whole_power(x: Expr, n: int) -> Expr:
 def power(x: Expr, exponent: Expr) -> Expr:
     if exponent.op != "const":
         if x.op == "const" and x.value > 0:
-            return exp(exponent * log(x))
+            return amend(exp(exponent * log(x)), exact_power(x, exponent))
         parity = select(floor(exponent) == exponent, 1 - 2 * remainder(exponent, 2 * ONE), math.nan)
-        return select(exponent == 0, 1, exp(exponent * log(abs(x))) * select(x < 0, parity, 1))
+        rounded = exp(exponent * log(abs(x))) * select(x < 0, parity, 1)
+        return amend(select(exponent == 0, 1, rounded), exact_power(x, exponent))
     halves = 2.0 * exponent.value
     if not (halves.is_integer() and abs(halves) < 2**20):
         return exp(exponent * log(x))
     whole, has_half = divmod(int(abs(halves)), 2)
     result = _whole_power(x, whole) * (sqrt(x) if has_half else ONE)
     return result if halves >= 0 else 1 / result
+
+
+def exp2(x: Expr) -> Expr:
+    return amend(exp(x * LN2), exact_power(2, x))
+
+
+def cbrt(x: Expr) -> Expr:
+    root = sign(x) * exp(log(abs(x)) / 3)
+    whole = floor(root + 0.5)
+    return amend(root, select(whole * whole * whole == x, whole, NAN))
+
+
+def log2(x: Expr) -> Expr:
+    value = log(x) / LN2
+    whole = floor(value + 0.5)
+    return amend(value, select(exact_power(2, whole) == x, whole, NAN))
+
+
+def log10(x: Expr) -> Expr:
+    value, reach = log(x) / LN10, 22  # beyond it no power of ten is a float, and near must do
+    whole = floor(value + 0.5)
+    powers = Table([float(f"1e{n}") for n in range(-reach, reach + 1)])
+    is_power = select(
+        abs(whole) <= reach,
+        apply("lookup", whole + reach, value=powers) == x,
+        abs(value - whole) <= 3e-16 * abs(whole),
+    )
+    return amend(value, select(is_power, whole, NAN))
 
 
 def log1p(x: Expr) -> Expr:
@@ -127,6 +179,10 @@ def log1p(x: Expr) -> Expr:
 def expm1(x: Expr) -> Expr:
     u = exp(x)
     return select(u == 1, x, select(abs(x) < 1, (u - 1) * (x / log(u)), u - 1))
+
+
+def log_one_minus_exp(x: Expr) -> Expr:
+    return select(x > -LN2, log(-expm1(x)), log1p(-exp(x)))
 
 
 def sinh(x: Expr) -> Expr:
@@ -152,21 +208,3 @@ def log_sum_exp(terms: Sequence[Expr]) -> Expr:
 
 def xlogy(x: Expr, y: Any) -> Expr:
     return select(x == 0, 0, x * log(y))
-
-
-def stirling_error(x: Expr) -> Expr:
-    """log(x!) - (x + 1/2) log(x) + x - log(2 pi) / 2, for x >= 8."""
-    series = ZERO
-    for coefficient in (1 / 156, -691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12):
-        series = series / (x * x) + coefficient
-    return series / x
-
-
-def log_gamma(x: Any) -> Expr:
-    """For x >= 0; NaN below."""
-    x = as_expr(x)
-    small = x < 8
-    z = x + 8 * small
-    rising = select(small, reduce(lambda product, i: product * (x + i), range(1, 8), x), 1)
-    value = (z - 0.5) * log(z) - z + LOG_2PI / 2 + stirling_error(z) - log(rising)
-    return select(x < 0, math.nan, value)

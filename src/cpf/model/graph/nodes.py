@@ -8,11 +8,12 @@ import numbers
 import operator
 import threading
 import weakref
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cpf.errors import ModelError
 from cpf.model.graph.operations import OPERATIONS, Operation, Trait, having
@@ -43,11 +44,35 @@ class Expr(Operators):
         return repr(self.value) if self.op == "const" else f"<traced {self.op}>"
 
 
+class Table:
+    """The constant entries behind a ``lookup`` or ``search`` node."""
+
+    def __init__(self, values: Any) -> None:
+        if np.size(values) > MAX_TABLE_SIZE:
+            raise ModelError(
+                f"a table has {np.size(values)} entries; the limit is {MAX_TABLE_SIZE}"
+            )
+        self.values: NDArray[np.float64] = np.array(values, np.float64).ravel()
+
+    def __hash__(self) -> int:
+        return hash(self.values[:64].tobytes())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Table) and np.array_equal(
+            self.values.view(np.int64), other.values.view(np.int64)
+        )
+
+
+Rule = Callable[[Expr, list[Expr]], Expr]
+
+
 class _Budget(threading.local):
     nodes_left = math.inf
 
 
 MAX_OPERATIONS = 250_000
+MAX_TABLE_SIZE = 2**24  # float32 counts exactly up to here
+_SHORTER = "write a long loop with cpf.repeat, or use cpf.external"
 TAKING_TABLES = having(Trait.TAKES_TABLE)
 _COMMUTING, _IDEMPOTENT = having(Trait.COMMUTES), having(Trait.IDEMPOTENT)
 
@@ -76,7 +101,7 @@ def _node(op: str, args: tuple[Expr, ...], value: Any) -> Expr:
             raise ModelError(f"{op!r} takes {OPERATIONS[op].arity} arguments, not {len(args)}")
         _budget.nodes_left -= 1
         if _budget.nodes_left < 0:
-            raise ModelError(f"it takes more than {MAX_OPERATIONS} operations; use cpf.external")
+            raise ModelError(f"it takes more than {MAX_OPERATIONS} operations; {_SHORTER}")
         node = _nodes[key] = Expr(op, args, value)
     return node
 
@@ -85,7 +110,7 @@ def constant(value: float) -> Expr:
     return _node("const", (), float(value))
 
 
-ZERO, ONE = constant(0), constant(1)
+ZERO, ONE, NAN = constant(0), constant(1), constant(math.nan)
 
 
 def symbol(name: str, index: int = 0) -> Expr:
@@ -105,6 +130,10 @@ def as_expr(value: Any) -> Expr:
         return as_expr(value.item())
     remedy = "; draw(distribution) gives one" if hasattr(value, "logpdf") else ""
     raise TypeError(f"expected a real number, not {type(value).__name__}{remedy}")
+
+
+def amend(value: Expr, better: Any) -> Expr:
+    return apply("amend", value, better)
 
 
 def is_constant(node: Expr, value: float) -> bool:
@@ -136,7 +165,7 @@ def require(value: Any, condition: Any, message: str) -> Expr:
     return apply("require", value, condition, value=message)
 
 
-def _is_power_of_two(value: float) -> bool:
+def is_power_of_two(value: float) -> bool:
     return 2.0**-100 < abs(value) < 2.0**100 and abs(math.frexp(value)[0]) == 0.5
 
 
@@ -157,7 +186,7 @@ def _simplify(op: str, args: tuple[Expr, ...], value: Any) -> Expr | None:
     elif op == "div":
         if is_constant(args[0], 0):
             return ZERO
-        if args[1].op == "const" and _is_power_of_two(args[1].value):
+        if args[1].op == "const" and is_power_of_two(args[1].value):
             return apply("mul", args[0], 1 / args[1].value)
     elif op == "neg" and args[0].op == "neg":
         return args[0].args[0]
@@ -165,6 +194,8 @@ def _simplify(op: str, args: tuple[Expr, ...], value: Any) -> Expr | None:
         return args[0]
     elif op == "select" and (args[0].op == "const" or args[1] is args[2]):
         return args[2] if is_constant(args[0], 0) else args[1]
+    elif op == "amend" and (args[0] is args[1] or args[1] is NAN):
+        return args[0]
     elif op == "require" and args[1].op == "const":
         if args[1].value == 0:
             raise ModelError(value)
@@ -208,10 +239,23 @@ def replace_nodes(roots: Sequence[Expr], replacements: Mapping[int, Expr]) -> li
     return _rebuilt(roots, topological(roots), dict(replacements))
 
 
-def _rebuilt(roots: Sequence[Expr], order: list[Expr], new: dict[int, Expr]) -> list[Expr]:
+def rewrite(roots: Sequence[Expr], rules: Mapping[str, Rule]) -> list[Expr]:
+    """`roots` with each node of some operations replaced by ``rule(node, its new arguments)``."""
+    return _rebuilt(roots, topological(roots), {}, rules)
+
+
+def _rebuilt(
+    roots: Sequence[Expr],
+    order: list[Expr],
+    new: dict[int, Expr],
+    rules: Mapping[str, Rule] | None = None,
+) -> list[Expr]:
     for node in order:
         if id(node) not in new:
             args = [new[id(arg)] for arg in node.args]
+            if rules and node.op in rules:
+                new[id(node)] = rules[node.op](node, args)
+                continue
             unchanged = all(map(operator.is_, args, node.args))
             new[id(node)] = node if unchanged else apply(node.op, *args, value=node.value)
     return [new[id(root)] for root in roots]

@@ -1,6 +1,8 @@
 """The upper tail of the standard normal and its inverse, in logarithms, which cannot underflow."""
 
-from cpf.model.graph.functions import LOG_2PI, exp, expm1, log, sqrt
+import math
+
+from cpf.model.graph.functions import LOG_2PI, exp, expm1, log, log1p, minimum, sqrt
 from cpf.model.graph.nodes import ZERO, Expr, select
 
 _ROOT_2PI = 2.5066282746310002
@@ -19,7 +21,8 @@ _SCALED_TAIL = (
 )  # fmt: skip
 
 
-def _scaled_tail(t: Expr) -> Expr:
+def scaled_tail(t: Expr) -> Expr:
+    """exp(t^2 / 2) P(Z > t), for t >= 0."""
     inverse, value = 1 / (t + 4), ZERO
     for coefficient in _SCALED_TAIL:
         value = value * ((t - 4) * inverse) + coefficient
@@ -32,8 +35,38 @@ def log_normal_density(z: Expr) -> Expr:
 
 def log_tail(t: Expr) -> Expr:
     """log P(Z > t)."""
-    beyond = log(_scaled_tail(abs(t))) - t * t / 2
+    beyond = log(scaled_tail(abs(t))) - t * t / 2
     return select(t < 0, log(1 - exp(beyond)), beyond)
+
+
+def _folded(t: Expr) -> Expr:
+    """|t|, but with a slope at zero, and short of where the polynomial would give NaN."""
+    return minimum(select(t < 0, -t, t), 1e18)
+
+
+def tail(t: Expr) -> Expr:
+    """P(Z > t)."""
+    beyond = scaled_tail(_folded(t)) * exp(t * t / -2)
+    return select(t < 0, 1 - beyond, beyond)
+
+
+def log_lower_tail(z: Expr) -> Expr:
+    """log P(Z < z), which keeps its digits near zero too."""
+    return select(z >= 0, log1p(-tail(z)), log(scaled_tail(_folded(z))) - z * z / 2)
+
+
+def erf(x: Expr) -> Expr:
+    series = ZERO
+    for n in range(11, -1, -1):
+        series = series * (x * x) + (-1) ** n * 2 / (math.factorial(n) * (2 * n + 1))
+    near_zero = x * series / math.sqrt(math.pi)
+    return select(abs(x) < 0.5, near_zero, 1 - 2 * tail(x * math.sqrt(2)))
+
+
+def quantile(p: Expr) -> Expr:
+    """The inverse of P(Z < z)."""
+    inner = tail_point(log(select(p < 0.5, p, 1 - p)))
+    return select(p * (1 - p) == 0, (p - 0.5) * math.inf, select(p < 0.5, -inner, inner))
 
 
 def tail_point(log_mass: Expr) -> Expr:
@@ -44,7 +77,7 @@ def tail_point(log_mass: Expr) -> Expr:
     w = sqrt(-2 * target)
     above = (0.010328 * w + 0.802853) * w + 2.515517
     t = w - above / (((0.001308 * w + 0.189269) * w + 1.432788) * w + 1)
-    scaled = _scaled_tail(t)
+    scaled = scaled_tail(t)
     excess, mills = log(scaled) - t * t / 2 - target, _ROOT_2PI * scaled
     t = t + excess * mills / (1 - excess * (t * mills - 1) / 2)
     return select(is_negative, -t, t)

@@ -7,6 +7,7 @@ imports nothing of cpf, and a rule builds nodes only through the `Slopes` that i
 import bisect
 import decimal
 import enum
+import fractions
 import functools
 import math
 import operator
@@ -58,8 +59,8 @@ class Operation:
     derivative
         None if there is none.
     c
-        Its C, in which ``{0}``, ``{1}`` and ``{2}`` are the arguments, and ``{table}`` the table
-        and its size. A comparison is a C truth value.
+        Its C, in which ``{0}`` to ``{3}`` are the arguments, and ``{table}`` the table and its
+        size. A comparison is a C truth value.
     arity
         None if it varies.
     fold
@@ -126,6 +127,50 @@ def _comparison(sign: str, compare: Any, traits: Trait = Trait.NONE) -> Operatio
     )
 
 
+def _product_error(a: Any, b: Any) -> Any:
+    a_high, b_high = (v * (2.0**27 + 1) - (v * (2.0**27 + 1) - v) for v in (a, b))
+    a_low, b_low = a - a_high, b - b_high
+    return (((a_high * b_high - a * b) + a_high * b_low) + a_low * b_high) + a_low * b_low
+
+
+def _exact_power(x: float, n: float) -> float:
+    if not (math.isfinite(x) and abs(n) <= 2046 and n == int(n) and (x or n >= 0)):
+        return math.nan
+    odd_part = x.as_integer_ratio()[0]
+    odd_part //= (odd_part & -odd_part) or 1
+    if abs(odd_part) > 1 and not 0 <= n * (odd_part.bit_length() - 1) <= 53:
+        return math.nan
+    power = fractions.Fraction(x) ** int(n)
+    return float(power) if abs(power) < 2**1024 and float(power) == power else math.nan
+
+
+def _leading_bits(uniform: Any) -> Any:
+    """The 23 that a uniform has in both widths."""
+    return (np.clip(np.nan_to_num(uniform), 0, 1) * 2**23).astype(np.uint64)
+
+
+def _stir(older: Any, newer: Any) -> Any:
+    word: Any = np.uint64(0x9E3779B9)
+    for uniform in older, newer:
+        word = word + _leading_bits(uniform)
+        for shift, factor in (16, 0x85EBCA6B), (13, 0xC2B2AE35), (16, 1):
+            word = word % np.uint64(2**32)
+            word = (word ^ word >> np.uint64(shift)) * np.uint64(factor)
+    return (word + 0.5) / 2**32
+
+
+def _draw(name: str, arity: int, traits: Trait = Trait.NONE) -> Operation:
+    """A function of a distribution's parameters and then of its noise, which only filters make."""
+    return Operation(
+        arity=arity,
+        value=None,
+        derivative=_flat if traits & Trait.WHOLE else None,
+        c=f"cpf_{name}({', '.join(f'{{{i}}}' for i in range(arity))})",
+        traits=traits | Trait.OWN_LOOP,
+        bounds=_NOT_NEGATIVE,
+    )
+
+
 def _structural(arity: int | None, **fields: Any) -> Operation:
     fields = {"derivative": None, **fields}
     traits = Trait.STRUCTURAL | fields.pop("traits", Trait.NONE)
@@ -144,6 +189,7 @@ OPERATIONS: dict[str, Operation] = {
         scaling="same",
     ),
     "call": _structural(None),  # an external function, whose entries are read by "result"
+    "loop": _structural(None),  # see `loops`; its entries too are read by "result"
     "result": _structural(1),
     "add": Operation(
         arity=2,
@@ -317,15 +363,37 @@ OPERATIONS: dict[str, Operation] = {
         traits=Trait.TAKES_TABLE | Trait.WHOLE,
         bounds=_NOT_NEGATIVE,
     ),
-    # poisson(rate, uniform) is a draw, which only filters make.
-    "poisson": Operation(
+    # amend(v, better) is better unless that is NaN, and has v's derivative. It mends the rounding
+    # of a composed function at the few points where the result should be exact.
+    "amend": Operation(
         arity=2,
-        value=None,
-        derivative=_flat,
-        c="cpf_poisson({0}, {1})",
-        traits=Trait.WHOLE,
-        bounds=_NOT_NEGATIVE,
+        value=lambda value, better: np.where(better == better, better, value),
+        fold=lambda value, better: value if math.isnan(better) else better,
+        derivative=lambda at: at.da,
+        c="cpf_amend({0}, {1})",
+        traits=Trait.KEEPS_WHOLE,
     ),
+    "product_error": Operation(
+        arity=2,
+        value=_product_error,
+        fold=_product_error,
+        derivative=_flat,
+        c="cpf_product_error({0}, {1})",
+        traits=Trait.KEEPS_WHOLE,
+    ),
+    "exact_power": Operation(
+        arity=2,
+        value=np.vectorize(lambda x, n: _exact_power(float(x), float(n))),
+        fold=_exact_power,
+        derivative=_flat,
+        c="cpf_exact_power({0}, {1})",
+    ),
+    "stir": Operation(
+        arity=2, value=_stir, derivative=_flat, c="cpf_stir({0}, {1})", bounds=(0, 1)
+    ),
+    "poisson": _draw("poisson", 2, Trait.WHOLE),  # rate, uniform
+    "binomial": _draw("binomial", 3, Trait.WHOLE),  # n, p, uniform
+    "gamma": _draw("gamma", 4),  # shape, normal, uniform, uniform
 }
 
 

@@ -30,15 +30,15 @@ class TracedArray(np.ndarray[Any, Any]):
 
     def __getitem__(self, index: Any) -> Any:
         if is_traced(index):
-            return traced(index_table(self.view(np.ndarray), _numbers_if_plain(index)))
-        entry = super().__getitem__(_numbers_if_plain(index))
+            return traced(index_table(self.view(np.ndarray), numbers_if_plain(index)))
+        entry = super().__getitem__(numbers_if_plain(index))
         # As NumPy's scalars, since Python's differ: ~True is -2, and 1 / 0.0 raises.
         return np.array(entry)[()] if type(entry) in (bool, float) else entry
 
     def __setitem__(self, index: Any, value: Any) -> None:
         if is_traced(index):
             raise Untraceable("it assigns at a traced index or mask; write np.where(mask, a, b)")
-        super().__setitem__(_numbers_if_plain(index), _entries_for(self, value))
+        super().__setitem__(numbers_if_plain(index), _entries_for(self, value))
 
     def __iter__(self) -> Iterator[Any]:
         return (self[i] for i in range(len(self)))
@@ -52,6 +52,18 @@ class TracedArray(np.ndarray[Any, Any]):
     argmin, argmax = _as_method(np.argmin), _as_method(np.argmax)
     round, take = _as_method(np.round), _as_method(np.take)
     dot, searchsorted = _as_method(np.dot), _as_method(np.searchsorted)
+
+
+class TableArray(np.ndarray[Any, Any]):
+    """A large array of numbers that a traced number can index. It cannot hold one."""
+
+    def __getitem__(self, index: Any) -> Any:
+        if is_traced(index):
+            return traced(index_table(self.view(np.ndarray), numbers_if_plain(index)))
+        return super().__getitem__(numbers_if_plain(index))
+
+    def __array_wrap__(self, array: Any, *_context: Any, **_options: Any) -> Any:
+        return array.view(TableArray) if array.ndim else array.view(np.ndarray)[()]
 
 
 def _entries_for(array: Any, value: Any) -> Any:
@@ -100,7 +112,11 @@ def convert(value: Any, dtype: Any) -> Any:
     if kind not in "biufO":
         raise Untraceable(f"it converts to {np.dtype(dtype)}; only real numbers can be traced")
     rule = {"b": functions.truth, "i": functions.trunc, "u": functions.trunc}.get(kind, as_expr)
-    return traced(elementwise(rule, 1)(as_objects(value)))
+    converted = traced(elementwise(rule, 1)(as_objects(value)))
+    if kind in "iu" and np.dtype(dtype).itemsize < 4:  # these wrap within a model's usual range
+        least, span = np.iinfo(dtype).min, 256 ** np.dtype(dtype).itemsize
+        return converted - span * np.floor((converted - least) / span)
+    return converted
 
 
 def scalar_method(number: Any, name: str) -> Any:
@@ -110,9 +126,9 @@ def scalar_method(number: Any, name: str) -> Any:
     return lambda *args, **options: traced(method(*args, **options))
 
 
-def _numbers_if_plain(value: Any) -> Any:
+def numbers_if_plain(value: Any) -> Any:
     if type(value) in (tuple, list):
-        return type(value)(map(_numbers_if_plain, value))
+        return type(value)(map(numbers_if_plain, value))
     return as_numbers(value) if isinstance(value, TracedArray) and not is_traced(value) else value
 
 
@@ -124,8 +140,8 @@ def call_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any
             return _stored(np.where(where, call_ufunc(ufunc, method, inputs, options), out), out)
     if is_traced((inputs, options.get("where"))) or method == "at":
         return _stored(_trace_ufunc(ufunc, method, inputs, options), out)
-    options = {key: _numbers_if_plain(value) for key, value in options.items()}
-    return _stored(getattr(ufunc, method)(*_numbers_if_plain(inputs), **options), out)
+    options = {key: numbers_if_plain(value) for key, value in options.items()}
+    return _stored(getattr(ufunc, method)(*numbers_if_plain(inputs), **options), out)
 
 
 def _stored(result: Any, out: Any) -> Any:
@@ -161,8 +177,8 @@ def call_function(function: Any, args: Sequence[Any], options: Mapping[str, Any]
 
 def _result_of(function: Any, args: Sequence[Any], options: Mapping[str, Any]) -> Any:
     if not is_traced((args, tuple(options.values()))):
-        copies = _numbers_if_plain(args)
-        result = function(*copies, **{key: _numbers_if_plain(v) for key, v in options.items()})
+        copies = numbers_if_plain(args)
+        result = function(*copies, **{key: numbers_if_plain(v) for key, v in options.items()})
         # What fills an array in, or gives a view of it, must be redone on the array itself.
         if result is not None and not any(_is_view(result, copy) for copy in copies):
             return result

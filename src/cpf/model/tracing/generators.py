@@ -3,58 +3,91 @@
 Comparing two traces is not enough: ``if rng.random() < 0.01`` usually goes the same way twice.
 """
 
+import contextlib
 import pickle
+import random
 import sys
-import types
+import threading
+from collections.abc import Callable, Iterator
 from typing import Any
 
-from cpf.model.tracing.rebinding import is_users, names_in
+from cpf.model.tracing.reach import users_code
 
-_DEPTH = 5
-
-
-def generator_states(function: Any) -> list[bytes]:
-    """Of the generators that the function's code names, directly or through its helpers."""
-    states: dict[int, bytes] = {}
-    level, seen = [function], set[int]()
-    for _ in range(_DEPTH):
-        for value in level:
-            if (state := _state_of(value)) is not None:
-                states[id(value)] = pickle.dumps(state)
-        seen.update(map(id, level))
-        found = {id(entry): entry for value in level for entry in _referents(value)}
-        level = [entry for key, entry in found.items() if key not in seen]
-    return list(states.values())
+_watching = threading.RLock()
 
 
-def _state_of(value: Any) -> Any:
-    numpy_random, random = sys.modules.get("numpy.random"), sys.modules.get("random")
-    if numpy_random and isinstance(value, numpy_random.Generator):
-        return value.bit_generator.state
-    if numpy_random and (value is numpy_random or isinstance(value, numpy_random.RandomState)):
-        return value.get_state(legacy=False)
-    if random and (value is random or type(value) is random.Random):
-        return value.getstate()
-    return None
+class Use:
+    """Whether numbers were drawn from a generator that was made meanwhile, and whether any would
+    differ another time."""
+
+    made_one = varies = False
 
 
-def _referents(value: Any) -> list[Any]:
-    if isinstance(value, types.MethodType):
-        return [value.__self__, value.__func__]
-    if isinstance(value, types.BuiltinMethodType):
-        return [value.__self__]
-    if not isinstance(value, types.FunctionType):
-        is_own = not isinstance(value, type) and is_users(type(value).__module__)
-        return list(getattr(value, "__dict__", {}).values()) if is_own else []
-    names = set(names_in(value.__code__))
-    named = [entry for name, entry in value.__globals__.items() if name in names]
-    if "random" in names:
-        named.append(sys.modules.get("numpy.random"))
-    return [*named, *(value.__defaults__ or ()), *map(_contents, value.__closure__ or ())]
+@contextlib.contextmanager
+def watching_generators(reached: list[Any]) -> Iterator[Use]:
+    """Watches the global ones, those among the values `reached`, and any that are made."""
+    numpy_random = sys.modules.get("numpy.random")
+    generators = [g for g in (random, numpy_random, *reached) if _state_of(g) is not None]
+    if any("seed" in code.co_names for code in users_code(reached)):
+        for generator in generators:  # or seeding could put it back where it was
+            getattr(generator, "random", int)()
+    before, use, has_entropy = list(map(_state_of, generators)), Use(), list[Any]()
+
+    def note_entropy(result: Any) -> Any:
+        has_entropy.append(True)
+        return result
+
+    with _watching, contextlib.ExitStack() as patches:
+        # A NumPy generator makes a lock when it is built, and holds it for each draw.
+        module = sys.modules.get("numpy.random.bit_generator")
+        hooks = dict.fromkeys(("Lock", "RLock"), lambda lock: _Lock(lock, use))
+        for name, hook in (hooks | {"randbits": note_entropy}).items():
+            if hasattr(module, name):
+                patches.enter_context(_wrapped(module, name, hook))
+        for kind in random.Random, random.SystemRandom:
+            patches.enter_context(_wrapped(kind, "seed", lambda _: setattr(use, "varies", True)))
+        yield use
+    use.varies |= list(map(_state_of, generators)) != before or (use.made_one and any(has_entropy))
 
 
-def _contents(cell: types.CellType) -> Any:
+@contextlib.contextmanager
+def _wrapped(owner: Any, name: str, after: Callable[[Any], Any]) -> Iterator[None]:
+    """Passes the results of a function through `after`, in this thread alone."""
+    original, thread = getattr(owner, name), threading.get_ident()
+
+    def wrapper(*args: Any, **options: Any) -> Any:
+        result = original(*args, **options)
+        return after(result) if threading.get_ident() == thread else result
+
+    setattr(owner, name, wrapper)
     try:
-        return cell.cell_contents
-    except ValueError:  # not yet assigned
+        yield
+    finally:
+        setattr(owner, name, original)
+
+
+class _Lock:
+    def __init__(self, lock: Any, use: Use) -> None:
+        self._lock, self._use = lock, use
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._lock, name)
+
+    def __enter__(self) -> Any:
+        self._use.made_one = True
+        return self._lock.__enter__()
+
+    def __exit__(self, *error: Any) -> Any:
+        return self._lock.__exit__(*error)
+
+
+def _state_of(value: Any) -> bytes | None:
+    numpy_random = sys.modules.get("numpy.random")
+    if value is random or type(value) is random.Random:
+        return pickle.dumps(value.getstate())
+    if not numpy_random:
         return None
+    if value is numpy_random or isinstance(value, numpy_random.RandomState):
+        return pickle.dumps(value.get_state(legacy=False))
+    is_generator = isinstance(value, numpy_random.Generator)
+    return pickle.dumps(value.bit_generator.state) if is_generator else None

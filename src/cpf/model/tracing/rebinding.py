@@ -6,6 +6,7 @@ the code refers to, and NumPy itself, are stand-ins that can. The originals are 
 """
 
 import builtins
+import contextlib
 import copy
 import functools
 import inspect
@@ -16,10 +17,12 @@ from typing import Any
 
 import numpy as np
 
-from cpf.model.tracing.arrays import TracedArray, convert, traced
+from cpf.model.tracing.arrays import TableArray, TracedArray, convert, traced
 from cpf.model.tracing.objects import as_numbers, as_objects, holds_integers, is_traced
+from cpf.model.tracing.scipy_routines import stand_in_for
 
-_LIBRARIES = ("cpf.model.", "numpy", "scipy")
+_LARGE = 1024  # entries; turning more into objects is slow
+_LIBRARIES = ("cpf.model.", "numpy")
 
 
 def _library_of(value: Any) -> str:
@@ -34,15 +37,15 @@ def is_users(module: str) -> bool:
 class _NumPy:
     """Stands in for a NumPy module or function, and makes its results traceable."""
 
-    def __init__(self, target: Any) -> None:
-        self._target = target
+    def __init__(self, target: Any, rebinder: "Rebinder") -> None:
+        self._target, self._rebinder = target, rebinder
 
     def __getattr__(self, name: str) -> Any:
         value = getattr(self._target, name)
         wrapped = isinstance(value, types.ModuleType) or (
             callable(value) and not isinstance(value, type)
         )
-        return _NumPy(value) if wrapped else value
+        return _NumPy(value, self._rebinder) if wrapped else value
 
     def __call__(self, *args: Any, **options: Any) -> Any:
         args = tuple(map(self._argument, args))
@@ -59,7 +62,7 @@ class _NumPy:
         result = self._target(*args, **options)
         if type(result) is np.ndarray and result.dtype == object and holds_integers(result):
             result = result.astype(float)  # np.zeros(3, object) is there to be filled
-        return traced(result)
+        return result.view(TableArray) if self._rebinder.is_table(result) else traced(result)
 
     def _argument(self, value: Any) -> Any:
         if isinstance(value, _Conversion):
@@ -81,7 +84,7 @@ def _needs_no_copy(value: Any, dtype: Any) -> bool:
 
 
 class _Module:
-    """Stands in for one of the user's modules."""
+    """Stands in for one of the user's modules, or one of SciPy's."""
 
     def __init__(self, module: types.ModuleType, rebinder: "Rebinder") -> None:
         self._module, self._rebinder = module, rebinder
@@ -151,9 +154,11 @@ def _holds_arrays(owner: Any, depth: int = 3) -> bool:
 
 
 class Rebinder:
-    """Call it with a function to get the copy."""
+    """Call it with a function to get the copy. With `keeps_tables`, large arrays stay numbers."""
 
-    def __init__(self) -> None:
+    def __init__(self, keeps_tables: bool) -> None:
+        self._keeps_tables, self.has_tables = keeps_tables, False
+        self._cells: dict[int, types.CellType] = {}
         self._copies: dict[int, Any] = {}
         self._originals: list[Any] = []  # kept alive, so that no id is used twice
 
@@ -164,7 +169,27 @@ class Rebinder:
             self._copies[id(value)] = self._stand_in(value)
         return self._copies[id(value)]
 
+    def is_table(self, value: Any) -> bool:
+        is_numbers = type(value) in (np.ndarray, np.memmap) and value.dtype.kind in "biuf"
+        is_kept = self._keeps_tables and is_numbers and value.size > _LARGE
+        self.has_tables |= is_kept
+        return is_kept
+
+    def written(self) -> list[Any]:
+        """The arrays whose stand-ins the function has changed."""
+        return [
+            array
+            for array in self._originals
+            if isinstance(array, np.ndarray)
+            and isinstance(twin := self._copies[id(array)], TracedArray)
+            and (is_traced(twin) or not np.array_equal(as_numbers(twin), array))
+        ]
+
     def _stand_in(self, value: Any) -> Any:
+        if self.is_table(value):
+            table = value.view(TableArray)
+            table.flags.writeable = False
+            return table
         if isinstance(value, np.ndarray):
             # Other kinds, such as np.matrix, have an arithmetic of their own.
             return traced(value.copy()) if type(value) in (np.ndarray, np.memmap) else value
@@ -175,13 +200,20 @@ class Rebinder:
         if type(value) is dict:
             return {key: self(entry) for key, entry in value.items()}
         if value is np or value is np.linalg:
-            return _NumPy(value)
+            return _NumPy(value, self)
         if isinstance(value, types.ModuleType):
-            return _Module(value, self) if is_users(value.__name__) else value
+            is_opened = is_users(value.__name__) or value.__name__.partition(".")[0] == "scipy"
+            return _Module(value, self) if is_opened else value
         if isinstance(value, type):
             return value
+        if _library_of(value).startswith("scipy"):
+            return stand_in_for(value)
         if _library_of(value).startswith(_LIBRARIES):
-            return _NumPy(value) if callable(value) and _library_of(value)[:5] == "numpy" else value
+            return (
+                _NumPy(value, self)
+                if callable(value) and _library_of(value)[:5] == "numpy"
+                else value
+            )
         if isinstance(value, types.FunctionType):
             return self._function(value)
         if isinstance(value, types.MethodType):
@@ -216,7 +248,9 @@ class Rebinder:
         return twin
 
     def _cell(self, cell: types.CellType) -> types.CellType:
-        try:
-            return types.CellType(self(cell.cell_contents))
-        except ValueError:  # not yet assigned
-            return cell
+        """Functions that share a variable still do."""
+        if id(cell) not in self._cells:
+            self._cells[id(cell)] = twin = types.CellType()
+            with contextlib.suppress(ValueError):  # not yet assigned
+                twin.cell_contents = self(cell.cell_contents)
+        return self._cells[id(cell)]

@@ -48,9 +48,10 @@ def _interp(
     if period is not None:
         knots = np.asarray(xp, float) % period
         order = np.argsort(knots)
-        xp = [knots[order[-1]] - period, *knots[order], knots[order[0]] + period]
-        x, fp = _each(f.remainder, x, period), as_objects(fp)[[order[-1], *order, order[0]]]
-    knots, heights = as_objects(xp).tolist(), as_objects(fp).tolist()
+        xp = np.r_[knots[order[-1]] - period, knots[order], knots[order[0]] + period]
+        fp = tables.plain_if_constant(fp)[np.r_[order[-1], order, order[0]]]
+        x = _each(f.remainder, x, period)
+    knots, heights = tables.plain_if_constant(xp), tables.plain_if_constant(fp)
     if len(knots) != len(heights):
         raise ValueError(f"np.interp has {len(knots)} points but {len(heights)} values")
 
@@ -68,8 +69,9 @@ def _searchsorted(a: Any, v: Any, side: str = "left") -> Any:
 
 def _take(a: Any, indices: Any, axis: int | None = None) -> Any:
     if axis is None:
-        return tables.index_table(as_objects(a).ravel(), indices)
-    return tables.index_table(as_objects(a), (*[slice(None)] * (axis % np.ndim(a)), indices))
+        return tables.index_table(tables.plain_if_constant(a).ravel(), indices)
+    before = [slice(None)] * (axis % np.ndim(a))
+    return tables.index_table(tables.plain_if_constant(a), (*before, indices))
 
 
 def _norm(x: Any, ord: Any = None, axis: int | None = None, keepdims: bool = False) -> Any:

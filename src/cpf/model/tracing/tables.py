@@ -9,34 +9,15 @@ from numpy.typing import NDArray
 
 from cpf.errors import ModelError
 from cpf.model.graph.functions import all_of, floor, is_condition, maximum, minimum, total
-from cpf.model.graph.nodes import Expr, apply, as_expr, require, select
+from cpf.model.graph.nodes import Expr, Table, apply, as_expr, require, select
 from cpf.model.graph.operators import Untraceable
 from cpf.model.tracing.objects import as_objects, flat_exprs, is_traced
-
-MAX_TABLE_SIZE = 2**24  # float32 counts exactly up to here
-
-
-class Table:
-    """The constant entries behind a ``lookup`` or ``search`` node."""
-
-    def __init__(self, values: Any) -> None:
-        if np.size(values) > MAX_TABLE_SIZE:
-            raise ModelError(
-                f"a table has {np.size(values)} entries; the limit is {MAX_TABLE_SIZE}"
-            )
-        self.values: NDArray[np.float64] = np.array(values, np.float64).ravel()
-
-    def __hash__(self) -> int:
-        return hash(self.values[:64].tobytes())
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Table) and np.array_equal(self.values, other.values, True)
 
 
 def entry_at(entries: Any, index: Expr) -> Expr:
     """`entries[index]`, for an index known to be whole and in range."""
     if not is_traced(entries):
-        table = Table(entries)
+        table = entries if isinstance(entries, Table) else Table(entries)
         if (table.values == table.values[0]).all():
             return as_expr(table.values[0])
         return apply("lookup", index, value=table)
@@ -94,14 +75,45 @@ def count_below(knots: Any, x: Expr, inclusive: bool = True) -> Expr:
     return len(values) - apply("search", -x, value=Table(-values[::-1]))
 
 
-def interpolate(x: Expr, knots: Sequence[Any], heights: Sequence[Any]) -> Expr:
+def plain_if_constant(values: Any) -> NDArray[Any]:
+    """A constant table stays an array of numbers, whose entries cost no operations."""
+    return as_objects(values) if is_traced(values) else np.asarray(values, np.float64)
+
+
+def interpolate(x: Expr, knots: NDArray[Any], heights: NDArray[Any]) -> Expr:
     """Linear between the knots, and level beyond them."""
-    slopes = [
-        select(as_expr(b) > a, as_expr(high - low) / (b - a), 0)
-        for a, b, low, high in zip(knots[:-1], knots[1:], heights[:-1], heights[1:], strict=True)
-    ]
-    plain_slopes = [slope.value if slope.op == "const" else slope for slope in slopes]
+    slopes: Any
+    if is_traced((knots, heights)):
+        pieces = zip(*(flat_exprs(np.diff(as_objects(v))) for v in (knots, heights)), strict=True)
+        slopes = [select(run > 0, rise / run, 0) for run, rise in pieces]
+        slopes = as_objects([slope.value if slope.op == "const" else slope for slope in slopes])
+    else:
+        with np.errstate(all="ignore"):
+            slopes = np.where(np.diff(knots) > 0, np.diff(heights) / np.diff(knots), 0)
     piece = count_below(knots, x)
     inside = minimum(maximum(x, knots[0]), knots[-1])
-    start, height = entry_at([knots[0], *knots], piece), entry_at([heights[0], *heights], piece)
-    return height + entry_at([0.0, *plain_slopes, 0.0], piece) * (inside - start)
+    start, height = (entry_at(np.concatenate([v[:1], v]), piece) for v in (knots, heights))
+    return height + entry_at(np.concatenate([[0.0], slopes, [0.0]]), piece) * (inside - start)
+
+
+def interpolate_in_grid(table: NDArray[Any], indices: Sequence[Expr]) -> NDArray[Any]:
+    """Linear along each of the leading axes, at fractional `indices`; level beyond the edges."""
+    sizes = table.shape[: len(indices)]
+    first, shares = as_expr(0), []
+    for index, size in zip(indices, sizes, strict=True):
+        # At the last knot the cell before it counts, so that the slope there is the table's.
+        inside = minimum(maximum(index, 0), size - 1)
+        cell = minimum(floor(inside), max(size - 2, 0))
+        first = first * size + cell
+        shares.append(inside - cell)
+
+    def blend(entries: Any, axis: int, offset: int) -> Expr:
+        if axis == len(sizes):
+            return entry_at(entries, first + offset)
+        stride = math.prod(sizes[axis + 1 :]) * (sizes[axis] > 1)
+        low, high = (blend(entries, axis + 1, offset + step) for step in (0, stride))
+        return low + shares[axis] * (high - low)
+
+    columns = table.reshape(math.prod(sizes), -1).T
+    values = [blend(column if is_traced(column) else Table(column), 0, 0) for column in columns]
+    return as_objects(values).reshape(table.shape[len(sizes) :])

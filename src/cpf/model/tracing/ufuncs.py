@@ -4,7 +4,7 @@ import math
 import operator
 from collections.abc import Callable
 
-from cpf.model.graph import functions as f
+from cpf.model.graph import functions as f, gamma_functions, normal_tail
 from cpf.model.graph.nodes import Expr, select
 from cpf.model.graph.operators import Untraceable
 
@@ -42,7 +42,7 @@ RULES: dict[str, Callable[..., Expr]] = {
     "reciprocal": lambda x: 1 / x,
     "square": lambda x: x * x,
     "sqrt": f.sqrt,
-    "cbrt": lambda x: f.sign(x) * f.exp(f.log(abs(x)) / 3),
+    "cbrt": f.cbrt,
     "power": f.power,
     "float_power": f.power,
     "hypot": lambda a, b: f.sqrt(a * a + b * b),
@@ -79,11 +79,11 @@ RULES: dict[str, Callable[..., Expr]] = {
     "bitwise_or": _on_conditions(f.maximum),
     "bitwise_xor": _on_conditions(_differ),
     "exp": f.exp,
-    "exp2": lambda x: f.exp(x * f.LN2),
+    "exp2": f.exp2,
     "expm1": f.expm1,
     "log": f.log,
-    "log2": lambda x: f.log(x) / f.LN2,
-    "log10": lambda x: f.log(x) / f.LN10,
+    "log2": f.log2,
+    "log10": f.log10,
     "log1p": f.log1p,
     "logaddexp": lambda a, b: f.log_sum_exp([a, b]),
     "sin": f.sin,
@@ -105,6 +105,14 @@ RULES: dict[str, Callable[..., Expr]] = {
     "rad2deg": lambda x: x * (180 / math.pi),
     "expit": lambda x: 1 / (1 + f.exp(-x)),
     "logit": lambda x: f.log(x / (1 - x)),
-    "gammaln": f.log_gamma,
+    "log_expit": lambda x: select(x < 0, x - f.log1p(f.exp(x)), -f.log1p(f.exp(-x))),
+    "gammaln": gamma_functions.log_abs_gamma,
+    "betaln": gamma_functions.log_beta,
+    "erf": normal_tail.erf,
+    "erfc": lambda x: 2 * normal_tail.tail(x * math.sqrt(2)),
+    "ndtr": lambda x: normal_tail.tail(-x),
+    "log_ndtr": normal_tail.log_lower_tail,
+    "ndtri": normal_tail.quantile,
+    "xlog1py": lambda x, y: select(x == 0, 0, x * f.log1p(y)),
     "xlogy": f.xlogy,
 }

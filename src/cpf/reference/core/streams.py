@@ -72,6 +72,22 @@ class Draws:
         return self.uniforms.pop(0)
 
 
+class StirredDraws:
+    """For draws whose count is not known: each uniform is a hash of the two before it."""
+
+    def __init__(self, older: float, newer: float) -> None:
+        self._last_two = older, newer
+
+    def normal(self) -> float:
+        return math.sqrt(-2 * math.log(self.uniform())) * math.cos(math.pi * self.uniform())
+
+    def uniform(self) -> float:
+        older, newer = (int(uniform * 2**23) for uniform in self._last_two)
+        fresh = to_uniform(mix32(mix32(older + (_GOLDEN >> 32)) + newer))
+        self._last_two = self._last_two[1], fresh
+        return fresh
+
+
 class DrawCounter:
     """Stands in for `Draws`, to learn how many numbers a pass needs."""
 

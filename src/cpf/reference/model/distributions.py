@@ -1,6 +1,5 @@
 """Samples, densities and moments, from a distribution's parameters alone."""
 
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import linalg, special
 
 from cpf.model import distributions as kinds
-from cpf.model.distributions.inverse_gamma import GAMMA_TRIES
+from cpf.reference.model import samplers
 
 Array = NDArray[np.float64]
 
@@ -49,15 +48,25 @@ def choose(probs: Array, draws: Any) -> int:
     return int(np.searchsorted(np.cumsum(probs), draws.uniform() * probs.sum(), "right"))
 
 
-def _sample_gamma(shape: float, draws: Any) -> float:
-    """Marsaglia and Tsang's method for shape + 1, brought down to `shape`."""
-    d, accepted = shape + 2 / 3, []
-    for _ in range(GAMMA_TRIES):
-        z, u = draws.normal(), draws.uniform()
-        v = (1 + z / math.sqrt(9 * d)) ** 3
-        if v > 0 and math.log(u) < z * z / 2 + d * (1 - v + math.log(v)):
-            accepted.append(v)
-    return d * [*accepted, 1][0] * draws.uniform() ** (1 / shape)
+def _in_scipy(distribution: Any, row: Sequence[Any]) -> tuple[Any, tuple[Any, ...]]:
+    """SciPy's distribution, and its arguments."""
+    from scipy import stats
+
+    match distribution:
+        case kinds.Binomial():
+            return stats.binom, tuple(row)
+        case kinds.NegativeBinomial():
+            return stats.nbinom, (row[1], row[1] / (row[0] + row[1]))
+        case kinds.Exponential():
+            return stats.expon, (0, row[0])
+        case kinds.Gamma():
+            return stats.gamma, (row[0], 0, row[1])
+        case kinds.LogNormal():
+            return stats.lognorm, (row[1], 0, math.exp(row[0]))
+        case kinds.Beta():
+            return stats.beta, tuple(row)
+    mean, std, low, high = row
+    return stats.truncnorm, ((low - mean) / std, (high - mean) / std, mean, std)
 
 
 def _sample_entry(distribution: Any, row: Sequence[float], draws: Any) -> float:
@@ -74,13 +83,27 @@ def _sample_entry(distribution: Any, row: Sequence[float], draws: Any) -> float:
             radius = math.sqrt(df * (draws.uniform() ** (-2 / df) - 1))
             return loc + scale * radius * math.cos(math.pi * draws.uniform())
         case kinds.InverseGamma():
-            return row[1] / _sample_gamma(row[0], draws)
+            return row[1] * samplers.inverse_gamma(row[0], draws)
         case kinds.Bernoulli() if hasattr(draws, "dictate"):
             return choose(np.array([1 - row[0], row[0]]), draws)
         case kinds.Bernoulli():
             return float(draws.uniform() < row[0])
-    u = draws.uniform()
-    return next(count for count in itertools.count() if special.pdtr(count, row[0]) >= u)
+        case kinds.Poisson():
+            return samplers.poisson(row[0], draws)
+        case kinds.Binomial():
+            return samplers.binomial(row[0], row[1], draws)
+        case kinds.NegativeBinomial():
+            return samplers.poisson(row[0] * samplers.gamma(row[1], draws) / row[1], draws)
+        case kinds.Exponential():
+            return -row[0] * math.log(draws.uniform())
+        case kinds.Gamma():
+            return row[1] * samplers.gamma(row[0], draws)
+        case kinds.LogNormal():
+            return math.exp(row[0] + row[1] * draws.normal())
+        case kinds.Beta():
+            return samplers.beta(row[0], row[1], draws)
+    law, arguments = _in_scipy(distribution, row)
+    return law.ppf(draws.uniform(), *arguments)
 
 
 def sample(distribution: Any, draws: Any) -> Array:
@@ -93,6 +116,8 @@ def sample(distribution: Any, draws: Any) -> Array:
             return distribution.mean.ravel() + cholesky(_covariance(distribution)) @ normals
         case kinds.Categorical():
             return np.array([choose(distribution.probs, draws)], float)
+        case kinds.Multinomial():
+            return np.array(samplers.multinomial(distribution.n.item(), distribution.probs, draws))
         case kinds.Independent():
             return np.concatenate([sample(part, draws) for part in distribution.components])
         case kinds.Mixture():
@@ -133,8 +158,21 @@ def _entry_log_density(distribution: Any, row: Sequence[float], y: float, is_ang
             )
         case kinds.Bernoulli():
             return _log({1.0: row[0], 0.0: 1 - row[0]}.get(y, 0))
-    is_count = y >= 0 and y == int(y)
-    return special.xlogy(y, row[0]) - row[0] - math.lgamma(y + 1) if is_count else -math.inf
+        case kinds.Poisson():
+            is_count = y >= 0 and y == int(y)
+            return special.xlogy(y, row[0]) - row[0] - math.lgamma(y + 1) if is_count else -math.inf
+    law, arguments = _in_scipy(distribution, row)
+    if is_angle:
+        y = (centre := law.mean(*arguments)) + offset(centre)
+    return (law.logpmf if distribution.is_discrete else law.logpdf)(y, *arguments)
+
+
+def _multinomial_log_mass(n: float, probs: Array, y: Array) -> float:
+    seen = ~np.isnan(y)
+    counts, shares = np.r_[y[seen], n - y[seen].sum()], np.r_[probs[seen], probs[~seen].sum()]
+    if (counts < 0).any() or (counts % 1).any():
+        return -math.inf
+    return math.lgamma(n + 1) + (special.xlogy(counts, shares) - special.gammaln(counts + 1)).sum()
 
 
 def gaussian_log_density(residual: Array, cov: Array) -> float:
@@ -154,6 +192,9 @@ def log_density(distribution: Any, y: Array, angles: Sequence[int] = ()) -> floa
             return gaussian_log_density(residual[seen], _covariance(distribution)[seen][:, seen])
         case kinds.Categorical():
             return _log(dict(enumerate(distribution.probs)).get(y[0], 0) / distribution.probs.sum())
+        case kinds.Multinomial():
+            probs = distribution.probs / distribution.probs.sum()
+            return _multinomial_log_mass(distribution.n.item(), probs, y)
         case kinds.Independent():
             return sum(
                 log_density(
@@ -186,6 +227,9 @@ def moments(distribution: Any, angles: Any = ()) -> tuple[Array, Array]:
             means = tuple(np.where(wraps, centre + wrap(m - centre), m) for m in means)
             between = np.cov(np.array(means).T, aweights=d.weights, bias=True)
             return np.average(means, 0, d.weights), np.average(covs, 0, d.weights) + between
+        case kinds.Multinomial():
+            probs = d.probs / d.probs.sum()
+            return d.n * probs, d.n * (np.diag(probs) - np.outer(probs, probs))
         case kinds.Categorical():
             mean = np.average(range(len(d.probs)), weights=d.probs)
             variance = np.average((np.arange(len(d.probs)) - mean) ** 2, weights=d.probs)
@@ -204,6 +248,13 @@ def moments(distribution: Any, angles: Any = ()) -> tuple[Array, Array]:
             variance = mean**2 / (d.a - 2)
         case kinds.Bernoulli():
             mean, variance = d.p, d.p * (1 - d.p)
-        case _:
+        case kinds.Poisson():
             mean, variance = d.rate, d.rate
+        case kinds.Binomial():
+            mean, variance = d.n * d.p, d.n * d.p * (1 - d.p)
+        case kinds.NegativeBinomial():
+            mean, variance = d.mean, d.mean + d.mean**2 / d.dispersion
+        case _:
+            laws = [_in_scipy(d, row) for row in _rows(d)]
+            mean, variance = np.transpose([law.stats(*arguments) for law, arguments in laws])
     return np.ravel(mean), np.diag(np.ravel(variance))
