@@ -33,6 +33,7 @@ def measure():
         earlier.unlink()
     for name in ("particle_filters", "engine", "kalman", "rao_blackwell"):
         run(name)
+    run("counts", "--cases", DATA / "series" / "consett_measles.csv")
     if (DATA / "intel").is_dir():
         run("localizer_speed", "--peer-python", python_for("amcl"), "--data", DATA)
     else:

@@ -1,7 +1,7 @@
 import math
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import numpy as np
 import pytest
@@ -137,3 +137,34 @@ def test_seeds_depend_only_on_the_seed_and_the_place():
 def test_refusals(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         cpf.replicate(**{"work": cpf.ParticleFilter(driven(), 10), **SERIES, **options})
+
+
+def growth(x, p):
+    return cpf.Poisson(p.rate * x)
+
+
+def counted(x):
+    return cpf.Poisson(x)
+
+
+@pytest.mark.parametrize("executor", [nullcontext, processes])
+def test_an_impossible_parameter_may_give_minus_infinity(executor):
+    model = cpf.Model(
+        lambda p: cpf.Poisson(p.start), growth, counted, params={"rate": 1, "start": 2}
+    )
+    pf, ys = cpf.BootstrapFilter(model, 500, 0), [0, 2, 3]
+    params = [{"start": -1}, {"rate": 1.5}, {"rate": 1e-9}, {"rate": -1}, {"rate": 2}]
+    with executor() as pool:
+        runs = cpf.replicate(pf, ys, params=params, allow_impossible=True, executor=pool)
+    totals = runs.stack("log_likelihood")[:, 0]
+    assert (totals[[0, 2, 3]] == -np.inf).all()
+    assert np.isnan(runs.stack("mean")[2, 0, :, 0]).tolist() == [False, True, True]
+    pf.set_params(rate=2)
+    pf.reset(runs.seeds[4])
+    alone = pf.run(ys)
+    assert totals[4] == alone.log_likelihood
+    np.testing.assert_array_equal(runs[4].y_mean, alone.y_mean)
+    with pytest.raises(cpf.DegenerateWeightsError):
+        cpf.replicate(pf, ys, params=params[1:3])
+    with pytest.raises(cpf.ModelError, match="rate must not be negative"):
+        cpf.replicate(pf, ys, params=[params[0], params[3]], allow_impossible=True)

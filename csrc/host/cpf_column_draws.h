@@ -25,12 +25,6 @@ CPF_INLINE int cpf_any_negative(const cpf_real *group) {
     return (signs & CPF_SIGN_BIT) != 0;
 }
 
-#define CPF_EACH_NEGATIVE(values, count)                                                           \
-    for (int32_t first = 0; first < (count); first += CPF_GROUP)                                   \
-        if (cpf_any_negative((values) + first))                                                    \
-            for (int32_t i = first; i < first + CPF_GROUP && i < (count); i++)                     \
-                if ((values)[i] < 0)
-
 CPF_OUTLINE void cpf_exp_in_place(cpf_real *values, int32_t n) {
     cpf_real rests[CPF_BLOCK];
     CPF_EACH_ONCE values[i] = cpf_exp_reduce(values[i], rests + i);
@@ -93,7 +87,12 @@ CPF_OUTLINE void cpf_count_column(cpf_count_columns *laws, int is_binomial, cpf_
     }
     if (n_few)
         cpf_search_count_column(laws, is_binomial, out, n);
-    CPF_EACH_NEGATIVE(out, count) out[i] = cpf_count(CPF_LAW(laws, i), laws->uniform[i]);
+    for (int32_t first = 0; first < count; first += CPF_GROUP) {
+        const int32_t end = cpf_any_negative(out + first) ? first + CPF_GROUP : first;
+        for (int32_t i = first; i < end && i < count; i++)
+            if (out[i] < 0)
+                out[i] = cpf_count(CPF_LAW(laws, i), laws->uniform[i]);
+    }
 }
 
 CPF_INLINE void cpf_set_count_law(cpf_count_columns *laws, ptrdiff_t i, cpf_counts law,
@@ -123,6 +122,34 @@ CPF_OUTLINE void cpf_binomial_column(const cpf_real *trials, const cpf_real *p,
     CPF_EACH_ONCE out[i] = p[i] > CPF_R(0.5) ? trials[i] - out[i] : out[i];
 }
 
+/* A group of the particles whose first try was not sure: that try's full test, and a second try. */
+CPF_INLINE void cpf_settle_gammas(const cpf_real *shapes, const cpf_real *z,
+                                  const cpf_real *uniforms, const cpf_real *spares,
+                                  const int32_t open[CPF_GROUP], cpf_real *restrict out) {
+    cpf_real centres[CPF_GROUP], normals[CPF_GROUP], newer[CPF_GROUP], older[CPF_GROUP];
+    cpf_real draws[CPF_GROUP];
+    CPF_KEEP_LOOP
+    for (int i = 0; i < CPF_GROUP; i++) {
+        centres[i] = cpf_gamma_centre(shapes[open[i]]);
+        normals[i] = z[open[i]];
+        newer[i] = uniforms[open[i]];
+        older[i] = spares[open[i]];
+    }
+    CPF_KEEP_LOOP
+    for (int i = 0; i < CPF_GROUP; i++) {
+        cpf_real centre = centres[i], root = cpf_sqrt(9 * centre), first = normals[i] / root;
+        int is_accepted = cpf_gamma_accepts(centre, first, newer[i]);
+        cpf_real again = cpf_gamma_retry(older + i, newer + i), second = again / root;
+        cpf_real draw = cpf_gamma_candidate(centre, is_accepted ? first : second);
+        cpf_real if_rejected =
+            cpf_gamma_surely_accepts(centre, again, second, newer[i]) ? draw : -1;
+        draws[i] = is_accepted ? draw : if_rejected;
+    }
+    CPF_KEEP_LOOP
+    for (int i = 0; i < CPF_GROUP; i++)
+        out[open[i]] = draws[i];
+}
+
 CPF_OUTLINE void cpf_gamma_column(const cpf_real *shapes, const cpf_real *z,
                                   const cpf_real *uniforms, const cpf_real *spares,
                                   cpf_real *restrict out, int32_t count) {
@@ -134,8 +161,20 @@ CPF_OUTLINE void cpf_gamma_column(const cpf_real *shapes, const cpf_real *z,
         out[i] = cpf_gamma_surely_accepts(centre, z[i], t, uniforms[i]) ? candidate : -1;
         n_raised += shapes[i] < 1 ? 1 : 0;
     }
-    CPF_EACH_NEGATIVE(out, count)
-    out[i] = cpf_gamma_tries(cpf_gamma_centre(shapes[i]), z[i], uniforms[i], spares[i]);
+    int32_t open[CPF_BLOCK + CPF_GROUP], n_open = 0;
+    for (int32_t i = 0; i < count; i++) {
+        open[n_open] = i;
+        n_open += out[i] < 0;
+    }
+    /* A group is filled up with its first particle, and one or two are not worth it. */
+    for (int32_t i = n_open; n_open && i < cpf_padded(n_open); i++)
+        open[i] = open[i & -CPF_GROUP];
+    for (int32_t first = 0; first + 2 < n_open; first += CPF_GROUP)
+        cpf_settle_gammas(shapes, z, uniforms, spares, open + first, out);
+    for (const int32_t *at = open; at < open + n_open; at++)
+        if (out[*at] < 0)
+            out[*at] =
+                cpf_gamma_tries(cpf_gamma_centre(shapes[*at]), z[*at], uniforms[*at], spares[*at]);
     if (n_raised) {
         cpf_real factors[CPF_BLOCK];
         CPF_EACH_ONCE factors[i] = cpf_log_core(spares[i]) / shapes[i];

@@ -33,36 +33,38 @@ CPF_INLINE int cpf_gamma_surely_accepts(cpf_real centre, cpf_real z, cpf_real t,
     return (1 - uniform) * 108 * centre * (t < 0 ? 1 + t : 1) > (z * z) * (z * z);
 }
 
-/* Its logarithm is 3 centre (log(1 + t) - t + t^2 / 2 - t^3 / 3), which cancels for a small t. */
-static inline int cpf_gamma_accepts(cpf_real centre, cpf_real t, cpf_real uniform) {
-    cpf_real rest = 0;
-    if (t <= -1)
-        return 0;
-    if (cpf_abs(t) < CPF_R(0.0625)) {
-        CPF_EACH_IN_GROUP
-        for (int power = 11; power >= 4; power--)
-            rest = rest * -t - 1 / (cpf_real)power;
-        rest *= (t * t) * (t * t);
-    } else {
-        rest = cpf_log_core(1 + t) - t * (1 - t * (CPF_R(0.5) - t * (CPF_R(1.0) / 3)));
-    }
-    return cpf_log_core(uniform) < 3 * centre * rest;
+/* That chance's logarithm is 3 centre (log(1 + t) - t + t^2 / 2 - t^3 / 3), which cancels for a
+ * small t. */
+CPF_INLINE int cpf_gamma_accepts(cpf_real centre, cpf_real t, cpf_real uniform) {
+    cpf_real series = 0;
+    CPF_EACH_IN_GROUP
+    for (int power = 11; power >= 4; power--)
+        series = series * -t - 1 / (cpf_real)power;
+    cpf_real rest = cpf_log_core(t > -1 ? 1 + t : 1);
+    rest -= t * (1 - t * (CPF_R(0.5) - t * (CPF_R(1.0) / 3)));
+    rest = cpf_abs(t) < CPF_R(0.0625) ? series * ((t * t) * (t * t)) : rest;
+    return (t > -1 ? cpf_log_core(uniform) : CPF_INFINITY) < 3 * centre * rest;
+}
+
+/* The normal of a further try. `older` and `uniform` move on along their chain. */
+CPF_INLINE cpf_real cpf_gamma_retry(cpf_real *older, cpf_real *uniform) {
+    cpf_real radial = cpf_stir(*older, *uniform), sine, cosine;
+    *older = cpf_stir(*uniform, radial);
+    *uniform = cpf_stir(radial, *older);
+    cpf_sincos_near(2 * CPF_PI * *older, &sine, &cosine);
+    return cpf_sqrt(-2 * cpf_log_core(radial)) * cosine;
 }
 
 /* Of shape centre + 1/3. A try fails less than once in twenty, so the limit is never reached. */
 CPF_OUTLINE cpf_real cpf_gamma_tries(cpf_real centre, cpf_real z, cpf_real uniform,
                                      cpf_real spare) {
-    cpf_real root = cpf_sqrt(9 * centre), older = spare;
+    cpf_real root = cpf_sqrt(9 * centre);
     for (int tries = 0; tries < 32 && root > 0; tries++) {
-        cpf_real t = z / root, sine, cosine;
+        cpf_real t = z / root;
         if (cpf_gamma_surely_accepts(centre, z, t, uniform) ||
             cpf_gamma_accepts(centre, t, uniform))
             return cpf_gamma_candidate(centre, t);
-        cpf_real radial = cpf_stir(older, uniform);
-        older = cpf_stir(uniform, radial);
-        uniform = cpf_stir(radial, older);
-        cpf_sincos_near(2 * CPF_PI * older, &sine, &cosine);
-        z = cpf_sqrt(-2 * cpf_log_core(radial)) * cosine;
+        z = cpf_gamma_retry(&spare, &uniform);
     }
     return CPF_NAN;
 }

@@ -44,6 +44,7 @@ if TYPE_CHECKING:
         BootstrapFilter as BootstrapFilter,
         GaussianParticleFilter as GaussianParticleFilter,
         ParticleFilter as ParticleFilter,
+        PartitionedFilter as PartitionedFilter,
         ProgressiveCorrectionFilter as ProgressiveCorrectionFilter,
         RegularizedFilter as RegularizedFilter,
         ResampleMoveFilter as ResampleMoveFilter,
@@ -56,6 +57,7 @@ if TYPE_CHECKING:
         Beta as Beta,
         Binomial as Binomial,
         Categorical as Categorical,
+        Detections as Detections,
         Exponential as Exponential,
         Gamma as Gamma,
         Independent as Independent,
@@ -82,23 +84,27 @@ if TYPE_CHECKING:
     )
     from cpf.replication import replicate as replicate
     from cpf.resampling._resampling import resample as resample
+    from cpf.timeline import Timeline as Timeline
 
 __version__ = "0.1.0"
 
 _NAMES = {
     ".errors": "DegenerateWeightsError FileFormatError ModelError",
-    ".model": "Bernoulli Beta Binomial Categorical Exponential Gamma Independent InverseGamma "
-    "Laplace LogNormal Mixture Model Multinomial NegativeBinomial Normal Poisson Sensor StudentT "
-    "TruncatedNormal Uniform WrappedNormal bilinear expm external lookup repeat wrap_angle",
+    ".model": "Bernoulli Beta Binomial Categorical Detections Exponential Gamma Independent "
+    "InverseGamma Laplace LogNormal Mixture Model Multinomial NegativeBinomial Normal Poisson "
+    "Sensor StudentT TruncatedNormal Uniform WrappedNormal bilinear expm external lookup repeat "
+    "wrap_angle",
     ".resampling._resampling": "resample",
     ".filters.kalman._kalman": "ExtendedKalmanFilter KalmanFilter UnscentedKalmanFilter",
     ".filters.finite._finite": "DiscreteFilter GridFilter",
     ".filters.particle._particle": "AuxiliaryFilter BootstrapFilter GaussianParticleFilter "
-    "ParticleFilter ProgressiveCorrectionFilter RegularizedFilter ResampleMoveFilter",
+    "ParticleFilter PartitionedFilter ProgressiveCorrectionFilter RegularizedFilter "
+    "ResampleMoveFilter",
     ".filters.fitted._fitted": "AdaptiveImportanceFilter PopulationMonteCarloFilter",
     ".filters.rao_blackwell._rao_blackwell": "RaoBlackwellizedFilter",
     ".export": "export_c get_include",
     ".replication": "replicate",
+    ".timeline": "Timeline",
 }
 _SUBMODULES = (
     "catalog",

@@ -5,6 +5,7 @@ from types import ModuleType
 
 _PROVIDERS = {
     "matplotlib": ("matplotlib", "plot"),
+    "pandas": ("pandas", "frames"),
     "PIL": ("pillow", "robots"),
     "rosbags": ("rosbags", "robots"),
     "tqdm": ("tqdm", "cli"),

@@ -1,20 +1,26 @@
 """Many independent runs, here or through any `concurrent.futures` executor."""
 
 import copy
+import functools
 import hashlib
+import math
 import struct
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cpf.core.series import read_series
+from cpf.core.series import index_of, read_series
 from cpf.core.validation import check_flag, check_integer, check_seed
+from cpf.errors import DegenerateWeightsError, ModelError
 from cpf.filters.base._base import Filter
+from cpf.filters.base.parameters import changed_parameters
+from cpf.filters.base.results import RunResult
+from cpf.model.formulas import flat_parameters
 
 MAX_RUNS = 10_000_000
 _MOST_TASKS = 512  # each carries the filter and the series, so more runs go in batches
@@ -70,6 +76,7 @@ def replicate(
     u: Any = None,
     dt: Any = None,
     sensor: Any = None,
+    allow_impossible: bool = False,
 ) -> Replicates:
     """Repeats a filter's run, or any function, for many seeds and parameter values.
 
@@ -95,6 +102,10 @@ def replicate(
     executor : concurrent.futures.Executor, optional
         Such as a process pool, or a Dask client's ``get_executor()``. It is left open. By default
         the runs are made here, one after another.
+    allow_impossible : bool
+        Go on after a run that cannot explain the data, or in which the model gives an invalid
+        value. Its log-likelihood is minus infinity, and its estimates are NaN from there on. For a
+        function, the result itself is minus infinity.
 
     Returns
     -------
@@ -120,7 +131,16 @@ def replicate(
         for place, setting in enumerate(settings)
         for run in range(n_runs)
     ]
-    results = _run_batch(work, runs) if executor is None else _distribute(work, runs, executor)
+    batch = functools.partial(_run_batch, work, check_flag(allow_impossible, "allow_impossible"))
+    results = batch(runs) if executor is None else _distribute(batch, runs, executor)
+    failures = [result for result in results if isinstance(result, _Failure)]
+    # A model that fails for every parameter has a fault of its own.
+    if len(failures) == len(results) and all(isinstance(f.error, ModelError) for f in failures):
+        raise failures[0].error
+    if isinstance(work, _FilterRun):
+        results = [work.completed(*pair) for pair in zip(results, runs, strict=True)]
+    else:
+        results = [-math.inf if isinstance(result, _Failure) else result for result in results]
     seeds, each_setting = zip(*runs, strict=True)
     shape = (n_runs,) if params is None else (len(settings), n_runs)
     return Replicates(tuple(results), seeds, each_setting, shape, seed)
@@ -150,6 +170,11 @@ def _derive_seed(seed: int, place: int, run: int) -> int:
     return int.from_bytes(digest[:8], "little") >> 1
 
 
+class _Failure(NamedTuple):
+    error: Exception
+    so_far: RunResult | None
+
+
 class _FilterRun:
     """A filter and a series. What can be checked is, before anything is sent to a worker."""
 
@@ -158,11 +183,16 @@ class _FilterRun:
     ) -> None:
         if ys is None:
             raise TypeError("a filter needs ys, the series to run over")
-        read_series(filter.model, ys, *inputs, filter.dtype)  # type: ignore[call-arg]
-        self.filter, self.params = copy.copy(filter), dict(filter.params)
-        self.series = (ys, *inputs)
+        self.series = read_series(filter.model, ys, *inputs, filter.dtype)  # type: ignore[call-arg]
+        self.filter: Any = copy.copy(filter)
+        self.params, self.index = dict(filter.params), index_of(ys)
+        self.rerun = self.filter._rerun().from_the_start(0, self._flat({}))
         for setting in settings:
-            self.filter.set_params(**setting)
+            self._flat(setting)
+
+    def _flat(self, setting: Mapping[str, Any]) -> Any:
+        model, values = self.filter.model, {**self.params, **setting}
+        return changed_parameters(model, flat_parameters(model), values, self.filter.dtype)
 
     def own_copy(self) -> "_FilterRun":
         twin = copy.copy(self)
@@ -173,10 +203,28 @@ class _FilterRun:
     def __call__(self, seed: int, /, **setting: Any) -> Any:
         self.filter.set_params(**{**self.params, **setting})
         self.filter.reset(seed)
-        return self.filter.run(*self.series)
+        # What would repeat the run need not travel; `completed` supplies it.
+        return self.filter._run(self.series, None, None, False).noting(predict=None)
+
+    def completed(self, result: Any, run: _Run) -> Any:
+        if isinstance(result, _Failure):
+            result = self._impossible(result.so_far)
+        else:
+            rerun = self.rerun.from_the_start(run[0], self._flat(run[1]))
+            result.noting(predict=functools.partial(rerun.predictions, self.series, None))
+        return result.noting(index=self.index, names=self.filter.model.names)
+
+    def _impossible(self, so_far: RunResult | None) -> RunResult:
+        length, n, dtype = len(self.series.ys), self.filter.n_states, self.filter.dtype
+        mean, cov, ess = (np.full((length, *shape), np.nan, dtype) for shape in ((n,), (n, n), ()))
+        gains, done = np.full(length, -math.inf), 0 if so_far is None else len(so_far.mean)
+        if so_far is not None:
+            mean[:done], cov[:done], ess[:done] = so_far.mean, so_far.cov, so_far.ess
+            gains[:done] = so_far.log_likelihoods
+        return RunResult(mean, cov, ess, -math.inf).noting(log_likelihoods=gains)
 
 
-def _run_batch(work: Callable[..., Any], runs: Sequence[_Run]) -> list[Any]:
+def _run_batch(work: Callable[..., Any], goes_on: bool, runs: Sequence[_Run]) -> list[Any]:
     if isinstance(work, _FilterRun):
         work = work.own_copy()
     results = []
@@ -186,16 +234,18 @@ def _run_batch(work: Callable[..., Any], runs: Sequence[_Run]) -> list[Any]:
         except Exception as error:
             note = f"in the run with seed {seed}" + (f" and {setting}" if setting else "")
             error.__notes__ = [*getattr(error, "__notes__", ()), note]
-            raise
+            if not (goes_on and isinstance(error, DegenerateWeightsError | ModelError)):
+                raise
+            results.append(_Failure(error.with_traceback(None), vars(error).pop("result", None)))
     return results
 
 
-def _distribute(work: Callable[..., Any], runs: Sequence[_Run], executor: Executor) -> list[Any]:
+def _distribute(batch: Callable[..., Any], runs: Sequence[_Run], executor: Executor) -> list[Any]:
     size = -(-len(runs) // _MOST_TASKS)
     futures = []
     try:
         for first in range(0, len(runs), size):
-            futures.append(executor.submit(_run_batch, work, runs[first : first + size]))
+            futures.append(executor.submit(batch, runs[first : first + size]))
         return [result for future in futures for result in future.result()]
     except BaseException:
         for future in futures:

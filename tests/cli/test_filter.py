@@ -2,6 +2,7 @@ import csv
 import io
 import re
 import runpy
+import signal
 import sys
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 from PIL import Image
 
 import cpf
+import cpf.cli.filter
 from support.commands import cpf_command, fails, succeeds
 from support.saving import write
 
@@ -35,6 +37,14 @@ cart = cpf.Model(
     },
     n_inputs=1,
     dt=0.5,
+)
+named = cpf.Model(
+    cpf.Normal(0.0, var=4.0), lambda x: x, lambda x: cpf.Normal(x, std=1.0), names="=A1,x"
+)
+radar = cpf.Model(
+    cpf.Normal([0.0, 0.0], std=2.0),
+    lambda x: x,
+    lambda x: cpf.Detections(cpf.Normal(x, std=1.0), 0.9, 1.0, cpf.Uniform([-9, -9], 9)),
 )
 print("a script may talk")
 """
@@ -191,3 +201,60 @@ def test_deterministic_filters_give_the_closed_form(flags):
 def test_the_nile_has_its_exact_log_likelihood(data):
     table = estimates("local_level", data / "series/nile.csv", "--filter", "kalman")
     assert table.log_likelihood.iloc[-1] == pytest.approx(-641.5856, abs=1e-4)
+
+
+def test_names_head_the_columns_and_gated_rows_are_marked(folder):
+    write(folder / "y.csv", "y\n1\n50\n1\n")
+    table = estimates("m.py:named", "y.csv", "--filter", "kalman", "--gate", 4, "--plot", "a.png")
+    assert list(table) == ["step", "mean_=A1,x", "std_=A1,x", "ess", "log_likelihood", "gated"]
+    assert table.gated.tolist() == [0, 1, 0]
+    assert table["mean_=A1,x"].tolist() == pytest.approx([0.8, 0.8, 8 / 9])
+
+
+def test_detections_lie_side_by_side(folder):
+    write(folder / "y.csv", "t,a,b,c,d\n1,1,2,5,5\n2,,,,\n3,,,1,1\n")
+    table = estimates("m.py:radar", "y.csv", "--columns", "a,b,c,d", "--seed", 1)
+    expected = cpf.ParticleFilter(model("radar"), 1000, 1).run([[[1, 2], [5, 5]], [], [[1, 1]]])
+    assert table.log_likelihood.iloc[-1] == expected.log_likelihood
+
+
+@pytest.mark.parametrize(
+    ("header", "gap", "last"),
+    [
+        ("date,y", "2020-01-01,", "2020-01-02,3.5"),
+        ("date;y", "2020-01-01;NA", "2020-01-02;3,5"),
+        ("t\ty\tnote", "1\t\tcalm", "2\t3.5\tcalm"),
+        ("y", "NaN", "3.5"),
+    ],
+)
+def test_values_may_start_late(folder, header, gap, last):
+    write(folder / "y.csv", "\n".join([header, *[gap] * 1200, last, ""]))
+    rows = succeeds("filter", "m.py:named", "y.csv", "--filter", "kalman").out.splitlines()
+    assert (len(rows), float(rows[-1].split(",")[1])) == (1202, pytest.approx(2.8))
+
+
+def test_a_dash_is_standard_input(folder, monkeypatch):
+    command = "filter", "m.py:walk", "--seed", 1
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO((folder / "y.csv").read_bytes())))
+    assert succeeds(*command, "-") == succeeds(*command, "y.csv")
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b"")))
+    assert "standard input: found no rows" in fails("filter", "quiet.py:walk", "-")
+
+
+def test_sigterm_keeps_the_rows_so_far(folder, monkeypatch):
+    advance, before = cpf.cli.filter._advance, set(folder.iterdir())
+
+    def until_terminated(estimator, *step):
+        if estimator.n_steps == 2:
+            signal.raise_signal(signal.SIGTERM)
+        return advance(estimator, *step)
+
+    monkeypatch.setattr(cpf.cli.filter, "_advance", until_terminated)
+    assert cpf_command("filter", "m.py:walk", "y.csv", "--out", "out.csv").status == 143
+    assert pd.read_csv("out.csv").year.tolist() == [2001, 2002]
+    assert set(folder.iterdir()) - before == {folder / "out.csv"}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+def test_a_full_disk_names_the_file():
+    assert "/dev/full: No space" in fails("filter", "quiet.py:walk", "y.csv", "--out", "/dev/full")

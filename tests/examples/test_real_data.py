@@ -17,7 +17,12 @@ def test_the_woods_robot_is_tracked(data, dtype):
 
 @pytest.mark.parametrize(
     ("name", "file", "exact"),
-    [("nile", "nile.csv", -641.5856), ("volatility", "gbp_usd_returns.csv", -492.4542)],
+    [
+        ("nile", "nile.csv", -641.5856),
+        ("volatility", "gbp_usd_returns.csv", -492.4542),
+        ("consett", "consett_measles.csv", -104.35),
+        pytest.param("thalamus", "thalamus.csv", -3080.539, marks=pytest.mark.slow),
+    ],
 )
 def test_the_log_likelihood_of_a_real_series(data, dtype, name, file, exact):
     estimate = example(name)["log_likelihood"](data / "series" / file, dtype=dtype)

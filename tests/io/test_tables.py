@@ -1,3 +1,6 @@
+import re
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +12,17 @@ from support.saving import SAVED_AS, damaged, write
 
 NAN = np.nan
 FILE = "année,débit\n1871,1120.5\n1872,\n1873,-0.25\n"
+
+
+def with_row_names(text, delimiter, quoted):
+    header, *rows = (line.split(",") for line in text.splitlines())
+    lines = [
+        map(quoted.format, header),
+        *([quoted.format(i), *row] for i, row in enumerate(rows, 1)),
+    ]
+    return "".join(delimiter.join(cells) + "\n" for cells in lines)
+
+
 FORMS = SAVED_AS | {
     "semicolons": lambda text: text.replace(",", ";"),
     "decimal-commas": lambda text: text.replace(",", ";").replace(".", ","),
@@ -21,6 +35,15 @@ FORMS = SAVED_AS | {
     "declared": lambda text: "sep=:\n" + text.replace(",", ":"),
     "titles": lambda text: f'Nile; Aswan,\nStation,42\n"Exported 1 May, 2024"\n,\n{text}',
     "units": lambda text: text.replace("débit\n", "débit\n[a],[m3]\n"),
+    "plain-units": lambda text: text.replace("débit\n", "débit\nyr,m3/s\n"),
+    "logger": lambda text: "TOA5,site,CR1000\n" + text.replace("débit\n", "débit\nTS,l/s\n,Avg\n"),
+    "strange-units": lambda text: text.replace("débit\n", "débit\nreign,cubits\n"),
+    "two-levels": lambda text: text.replace("année,débit", "Field,débit\nSite,Aswan\nannée,"),
+    "r-tabs": lambda text: with_row_names(text, "\t", "{}"),
+    "r-quoted": lambda text: with_row_names(text.replace(",\n", ",NA\n"), " ", '"{}"'),
+    "r-commas": lambda text: with_row_names(text, ",", '"{}"'),
+    "dollars": lambda text: text.replace("1120.5", '"$1,120.5"').replace("-0.25", "($0.25)"),
+    "euros": lambda text: text.replace(",", ";").replace(".", ",").replace("5\n", "5 \u20ac\n"),
     "comments": lambda text: f"# one, two\n{text}# end\n",
     "commented-header": lambda text: f"# {text}",
     "empty-rows": lambda text: text.replace("\n", "\n,\n"),
@@ -99,7 +122,11 @@ def test_what_is_ambiguous_needs_an_option(tmp_path, text, options, expected):
         ("a;b\n1,5;2.5\n", "'2.5' does not fit"),
         ("a,b\n1,2\n3,inf\n", "'inf' is not a finite"),
         ("a,b\n1,1e999\n", "too large"),
-        ("PK\3\4\0\0", "binary data"),
+        ("PK\3\4\0\0", "a workbook .*binary data.*CSV"),
+        ("PAR1abc", "a Parquet file"),
+        ("ab\0c", "binary data"),
+        ("day,rate\nMonday,1.5%\n", "'1.5%' is none, so take the units"),
+        ("id,y\n#1,2.5\n", "lines that start with # are comments"),
     ],
 )
 def test_faults_are_named(tmp_path, text, cause):
@@ -153,3 +180,59 @@ def test_copied_text_is_no_formula(cell):
     assert safe[0] in "'a"
     assert not set(safe) & set(";\t\r\n")
     assert as_plain_text("-1.5") == "-1.5"
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("time,temp\ns,degC\n0,1.5\n", ["time", "temp"]),
+        ("Site,Aswan\nt,v\n0,1.5\n", ["t", "v"]),
+        ("Price,Close,High\nTicker,A,A\nDate,,\n2020-01-02,1.5,2\n", ["Date", "Close", "High"]),
+        ("a\tb\nfirst\t1\t2\nsecond\t3\t4\n", ["", "a", "b"]),
+        ("a\tb\n1\t2\t\n2\t3\t\n", ["a", "b"]),
+    ],
+)
+def test_which_row_has_the_names(tmp_path, text, names):
+    table = Table(write(tmp_path / "a.csv", text))
+    assert table.names == names
+    assert all(re.search(r"\d", row.cells[1]) for row in table.rows(keep_empty=False))
+
+
+def test_a_column_is_found_by_any_row_of_its_header(tmp_path):
+    text = "Price,Close,Close\nTicker,A,B\nDate,,\n2020-01-02,1.5,2\n"
+    assert read(write(tmp_path / "a.csv", text), "B", "close a") == [[2, 1.5]]
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("0\n5.5\n6.5\n", ["0"]),
+        ("0,1,2\n7,5,9\n", ["1"]),
+        ("land,2019,2020\nA,1.5,2.5\n", ["2020"]),
+    ],
+)
+def test_a_header_of_numbers_is_warned_of_and_can_be_named(tmp_path, text, columns):
+    path, n_lines = write(tmp_path / "a.csv", text), text.count("\n")
+    with pytest.warns(UserWarning, match="line 1: .*--header"):
+        Table(path)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert len(read(path, *columns, header=True)) == n_lines - 1
+        assert len(list(Table(path, header=False).rows(keep_empty=False))) == n_lines
+        assert len(read(write(path, f"1 May\n\n{text}"), *columns, header=3)) == n_lines - 1
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "text", ["0\n3\n1\n", "0.0\n5.5\n", "0,0\n1,2.5\n", "t,y\n# a note, in words\n1,2\n"]
+)
+def test_ordinary_tables_give_no_warning(tmp_path, text):
+    assert read(write(tmp_path / "a.csv", text), delimiter=",")
+
+
+def test_a_row_that_starts_with_a_hash_is_data_or_is_warned_of(tmp_path):
+    path = tmp_path / "a.csv"
+    assert read(write(path, "day,y\nMon,1\n########,2\nWed,3\n"), "y") == [[1], [2], [3]]
+    for text in "day,y\nMon,1\n#Tue,2\nWed,3\n", "y\n1\n########\n3\n":
+        with pytest.warns(UserWarning, match="line 3: this starts with #"):
+            assert read(write(path, text), "y") == [[1], [3]]

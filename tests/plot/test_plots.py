@@ -2,8 +2,10 @@ import math
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import cpf
 from cpf import plot
 from cpf.filters.base.results import RunResult
 from cpf.localization.grid import OccupancyGrid
@@ -64,3 +66,15 @@ def test_a_turned_map_is_drawn_where_it_lies(ax, side):
     pixels = np.asarray(ax.figure.canvas.buffer_rgba())[::-1]
     places = ax.transData.transform([(9.5, 20.5), (8.5, 20.5), (9.5, 23)]).astype(int)
     assert [pixels[row, column, 0] < 100 for column, row in places] == [True, False, False]
+
+
+def test_names_and_a_time_index_label_the_axes(ax):
+    walk = cpf.Model(np.zeros(2), *[lambda x: cpf.Normal(x, std=1)] * 2, names=["a", "$\\bad{$"])
+    pf = cpf.ParticleFilter(walk, 20)
+    result = pf.run(pd.DataFrame(np.ones((2, 2)), pd.to_datetime(["2024-01-01", "2024-03-01"])))
+    plot.estimate(result, walk.names[1], ax=ax).figure.canvas.draw()
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("time", r"\$\bad{\$")
+    assert np.ptp(ax.lines[0].get_xydata()[:, 0]) == 60
+    assert plot.cloud(pf, [1, "a"], ax=new_figure(4, 4).add_subplot()).get_ylabel() == "a"
+    with pytest.raises(ValueError, match=r"one of \['a'"):
+        plot.estimate(result, "b", ax=ax)

@@ -12,11 +12,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import cpf
 from cpf import Bernoulli, Categorical, Independent, InverseGamma, Mixture, Normal
-from cpf.core.series import find_sensor, read_series
+from cpf.core.series import calls, find_sensor, read_measurement, read_series
 from cpf.core.validation import as_weights, check_seed
 from cpf.filters.base.transitions import discrete_entries
 from cpf.filters.finite.masses import leaves, outcomes
 from cpf.filters.finite.state_sets import Grid, StateList
+from cpf.filters.particle.partitions import check_partitions, find_partitions
 from cpf.filters.proposals import proposal_for, resolve
 from cpf.filters.proposals.custom import entries_read, windowed_angles
 from cpf.filters.proposals.likelihood import measured_entries
@@ -27,6 +28,7 @@ from cpf.localization import OccupancyGrid
 from cpf.localization.poses import as_mount, pose_on_map, spread_factor
 from cpf.localization.settings import particle_limits
 from cpf.model.distributions import as_distribution
+from cpf.model.graph.numeric import evaluate
 
 # What a user passes in or gets back, which computes nothing that a twin does not redo.
 RECORDS = """
@@ -164,6 +166,30 @@ def test_the_rows_of_a_series():
     assert_array_equal(series.ys, [[1, 2], [3, np.nan], [np.nan, np.nan]])
     assert series.sensors.tolist() == [1, 0, 1]
     assert (series.u.tolist(), series.dt.tolist()) == ([[7], [8], [9]], [0.5] * 3)
+    assert [(len(y), *u, dt, name) for y, u, dt, name in calls(model, series)] == [
+        (2, 7, 0.5, "two"),
+        (1, 8, 0.5, "one"),
+        (2, 9, 0.5, "two"),
+    ]
+    scanner = cpf.Model(PLANE, walk, lambda x: cpf.Detections(walk(x), most=2)).sensors[0]
+    packed = read_measurement(scanner, [[np.nan, np.nan], [3, 4]], "y")
+    assert_array_equal(packed, [1, 3, 4, np.nan, np.nan])
+
+
+def test_the_partitions_of_an_arm():
+    def joints(x):
+        return Normal([x[0] + x[1] + x[2], x[1], x[0] + x[1]], std=1.0)
+
+    model = cpf.Model(np.zeros(4), walk, joints, names=list("abcd"))
+    found = find_partitions(model, model.sensors[0], None)
+    assert [part.noises for part in found] == [[1], [0], [2, 3]]
+    factors = evaluate([part.log_factor for part in found], {"x": [1, 2, 4, 0], "y": [0, 0, 0]})
+    assert_allclose(factors, [-2 - 1.5 * math.log(math.tau), -4.5, -24.5])
+    groups = check_partitions(model, [["a", 1], ["c"]])
+    assert [part.noises for part in find_partitions(model, model.sensors[0], groups)] == [
+        [0, 1],
+        [2, 3],
+    ]
 
 
 def test_checked_arguments_keep_their_values():

@@ -96,7 +96,10 @@ def test_refusals():
     pf = cpf.ParticleFilter(linear_model(), 1000)
     assert backward_simulation(pf, [], n_paths=5).paths.shape == (5, 0, 3)
     with pytest.raises(cpf.ModelError, match="transition's density"):
-        backward_simulation(cpf.ParticleFilter(cpf.catalog.pendulum(singular=True), 10), [0.0])
+        singular = cpf.ParticleFilter(cpf.catalog.pendulum(singular=True), 10)
+        backward_simulation(singular, [0.0], method="backward")
+    with pytest.raises(TypeError, match="loses its particles' parents"):
+        backward_simulation(cpf.GaussianParticleFilter(linear_model(), 9), [], method="ancestry")
     with pytest.raises(TypeError, match="needs a particle filter"):
         backward_simulation(cpf.DiscreteFilter(chain()), [0.0])
     with pytest.raises(TypeError, match="more than states"):
@@ -105,3 +108,38 @@ def test_refusals():
         backward_simulation(pf, measurements(2), n_paths=0)
     with pytest.raises(MemoryError, match="smoothing 10000 steps"):
         backward_simulation(cpf.ParticleFilter(linear_model(), 10**6), np.zeros((10_000, 2)))
+
+
+AR = np.array([[0.5, 0.3], [1.0, 0.0]])
+
+
+def second_order(x):
+    return [cpf.Normal(AR[0] @ x, std=1), x[0]]
+
+
+def with_a_draw(x, draw):
+    return AR @ x + [draw(cpf.Normal(0, std=1)), 0]
+
+
+@pytest.mark.parametrize("transition", [second_order, with_a_draw])
+@pytest.mark.parametrize("kind", ["ParticleFilter", "AuxiliaryFilter"])
+def test_paths_come_from_the_ancestry_where_there_is_no_density(transition, kind):
+    model = cpf.Model(cpf.Normal([0, 0], std=1), transition, lambda x: cpf.Normal(x[0], std=1))
+    ys = [1.0, 2.5, np.nan, -1.0, 0.3]
+    result = backward_simulation(getattr(cpf, kind)(model, 100_000, 1), ys, n_paths=20_000)
+    exact = rts(ys, AR, np.diag([1, 0]), np.eye(2)[:1], np.eye(1), np.zeros(2), np.eye(2))
+    np.testing.assert_array_equal(result.paths[:, 1:, 1], result.paths[:, :-1, 0])
+    np.testing.assert_allclose(result.mean, exact.mean, atol=0.03)
+    np.testing.assert_allclose(result.cov, exact.cov, atol=0.04)
+
+    twin = cpf.reference.smoothing.backward_simulation(
+        getattr(cpf.reference, kind)(model, 60, 1), ys, n_paths=3, method="ancestry"
+    )
+    own = backward_simulation(getattr(cpf, kind)(model, 60, 1), ys, n_paths=3)
+    np.testing.assert_allclose(own.paths, twin.paths, atol=1e-9)
+
+
+def test_paths_that_have_merged_give_a_warning():
+    pf = cpf.BootstrapFilter(linear_model(), 50, 1)
+    with pytest.warns(UserWarning, match="descend from only"):
+        backward_simulation(pf, measurements(100), method="ancestry")

@@ -42,7 +42,7 @@ def walk(form="plain"):
             sensors=SENSORS,
             **_SETTINGS,
         )
-    if form == "split":  # half of the process noise is a second state
+    if form in ("split", "parted"):  # half of the process noise is a second state
 
         def transition(x, u, dt, p):
             half = p.q * dt / 2
@@ -52,6 +52,10 @@ def walk(form="plain"):
             return lambda x, k: sensor(x[0], k) if sensor is SENSORS["clock"] else sensor(x[0])
 
         sensors = {name: of_first(sensor) for name, sensor in SENSORS.items()}
+        if form == "parted":  # the second entry has to wait for the second state
+            sensors["pair"] = lambda x: cpf.Normal(
+                PAIR_H[:, 0] * x[0] + [0, 1e-9 * x[1]], cov=PAIR_R
+            )
         return cpf.Model(cpf.Normal([0, 0], std=1.0), transition, sensors=sensors, **_SETTINGS)
     return cpf.Model(
         cpf.Normal(0.0, std=1.0),
@@ -153,6 +157,7 @@ CASES = {
     "guided_regularized": Case(cpf.RegularizedFilter, {"ess_threshold": 1, "proposal": "ekf"}),
     "resample_move": Case(cpf.ResampleMoveFilter, {}),
     "progressive": Case(cpf.ProgressiveCorrectionFilter, {"ess_ratio": 0.8}),
+    "partitioned": Case(cpf.PartitionedFilter, {}, "parted"),
     "gaussian_particle": Case(cpf.GaussianParticleFilter, {}),
     "population": Case(cpf.PopulationMonteCarloFilter, {}),
     "adaptive": Case(cpf.AdaptiveImportanceFilter, {"carry_std": True}),

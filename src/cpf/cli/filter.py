@@ -15,7 +15,9 @@ from cpf import plot
 from cpf.cli.filter_choice import add_filter_arguments, build_filter
 from cpf.cli.filter_columns import Columns, Step
 from cpf.cli.outputs import Thinned, check_outputs, write_lines
-from cpf.filters.base.results import RunResult
+from cpf.core.series import find_sensor
+from cpf.filters.base.results import RunResult, state_labels
+from cpf.io.intervals import UNITS
 from cpf.io.numerals import readings
 from cpf.io.tables import Table, as_plain_text
 from cpf.io.text import file_error
@@ -33,7 +35,7 @@ class _Estimate(NamedTuple):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_filter_arguments(parser)
-    parser.add_argument("data", metavar="DATA", help="a CSV file with a row for each step")
+    parser.add_argument("data", metavar="DATA", help="a CSV file with a row for each step, or -")
     group = parser.add_argument_group("columns (by name, or by number from 1)")
     add = group.add_argument
     add("--columns", nargs="+", metavar="COLUMN", help="the measurement; default: the numeric ones")
@@ -46,10 +48,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--inputs", nargs="+", metavar="COLUMN", help="the model's u")
     timing = group.add_mutually_exclusive_group().add_argument
-    timing("--time", metavar="COLUMN", help="numbers or ISO dates, whose differences are dt")
+    timing("--time", metavar="COLUMN", help="numbers, dates or times, whose differences are dt")
     timing("--dt", type=float, help="the same interval for every step")
+    add("--time-format", metavar="FORMAT", help="as for strptime; default: detected")
+    add("--time-unit", choices=UNITS, help="what the numbers of --time count")
+    add("--dt-unit", choices=UNITS, help="what the model's dt counts; default: s")
+    header = group.add_mutually_exclusive_group().add_argument
+    header("--header", nargs="?", const=True, type=_line, metavar="LINE", help="default: detected")
+    header("--no-header", dest="header", action="store_const", const=False)
     add("--delimiter", type=_delimiter, metavar="CHAR", help="or tab, or space; default: detected")
     add("--decimal", choices=[".", ","], metavar="CHAR", help='"." or ","; default: detected')
+    parser.add_argument(
+        "--gate", type=float, metavar="D", help="leave out what lies over D deviations off"
+    )
     add = parser.add_argument_group("results").add_argument
     add("--out", default="-", metavar="CSV", help="default: standard output")
     add("--plot", metavar="PNG", help="draw each state with its band, and the ESS")
@@ -60,11 +71,11 @@ def run(args: argparse.Namespace) -> None:
     if args.plot:
         picture_format(args.plot)
     estimator = build_filter(args)
-    table = Table(args.data, delimiter=args.delimiter, decimal=args.decimal)
+    table = Table(args.data, delimiter=args.delimiter, decimal=args.decimal, header=args.header)
     columns = Columns(table, estimator.model, args)
     label = None if columns.label is None else table.names[columns.label] or "index"
     kept: Thinned[_Estimate] | None = Thinned(_PLOTTED_STEPS) if args.plot else None
-    write_lines(args.out, _estimates(estimator, columns, args.data, label, kept))
+    write_lines(args.out, _estimates(estimator, columns, args, label, kept))
 
     seed = f", seed {estimator.seed}" if hasattr(estimator, "n_particles") else ""
     measured = ", ".join(table.label(i) for _, found in columns.sensors for i in found)
@@ -75,24 +86,33 @@ def run(args: argparse.Namespace) -> None:
     )
     if kept:
         timed = columns.label is not None and table.numeric[columns.label]
-        _save_plot(args.plot, kept.items, label if timed and label else "step")
+        _save_plot(
+            args.plot, kept.items, label if timed and label else "step", estimator.model.names
+        )
 
 
 def _estimates(
-    estimator: Any, columns: Columns, path: str, label: str | None, kept: Thinned[_Estimate] | None
+    estimator: Any,
+    columns: Columns,
+    args: argparse.Namespace,
+    label: str | None,
+    kept: Thinned[_Estimate] | None,
 ) -> Iterator[str]:
-    states = range(estimator.model.n_states)
+    states, path = state_labels(estimator.model.names, estimator.n_states), args.data
     names = [f"{kind}_{state}" for kind in ("mean", "std") for state in states]
-    header = _csv_line([label or "step", *names, "ess", "log_likelihood"])
+    header = _csv_line(
+        [label or "step", *names, "ess", "log_likelihood", *["gated"] * bool(args.gate)]
+    )
     number = 0
     for number, step in enumerate(columns.steps(), 1):
         try:
-            _advance(estimator, step)
+            n_gated = _advance(estimator, step, args.gate)
         except (ValueError, ArithmeticError) as error:
             raise file_error(path, step.line, str(error)) from None
         mean, variance = estimator.mean, np.maximum(estimator.cov.diagonal(), 0)
         first = _csv_line([step.label]).strip() if label else number
         values = [*mean, *np.sqrt(variance), estimator.ess, estimator.log_likelihood]
+        values += [n_gated] * bool(args.gate)
         yield f"{header}{first},{','.join(map(str, values))}\n"
         header = ""
         if kept:
@@ -102,12 +122,18 @@ def _estimates(
         raise file_error(path, None, "found no rows of data")
 
 
-def _advance(estimator: Any, step: Step) -> None:
-    present = [(sensor, y) for sensor, y in step.ys if not all(map(math.isnan, y))]
-    (sensor, y), *others = present or step.ys[:1]
-    estimator.step(y, step.u, step.dt, sensor)
-    for sensor, y in others:
-        estimator.update(y, sensor=sensor)
+def _advance(estimator: Any, step: Step, gate: float | None) -> int:
+    """Returns how many of the row's measurements were gated."""
+    present = []
+    for name, y in step.ys:
+        if scan := estimator.model.sensors[find_sensor(estimator.model, name)].scan:
+            present.append((name, np.reshape(y, (-1, scan.width))))
+        elif not all(map(math.isnan, y)):
+            present.append((name, np.array(y)))
+    (name, first), *others = present or [(None, None)]
+    outcomes = [estimator.step(first, step.u, step.dt, name, gate=gate)]
+    outcomes += [estimator.update(y, sensor=name, gate=gate) for name, y in others]
+    return outcomes.count(False)
 
 
 def _csv_line(cells: Iterable[str]) -> str:
@@ -116,11 +142,11 @@ def _csv_line(cells: Iterable[str]) -> str:
     return line.getvalue()
 
 
-def _save_plot(path: str, estimates: list[_Estimate], time_name: str) -> None:
+def _save_plot(path: str, estimates: list[_Estimate], time_name: str, names: Any) -> None:
     times, means, variances, ess = map(np.array, zip(*estimates, strict=True))
     n_states = min(means.shape[1], _PLOTTED_STATES)
     covs = variances[:, :n_states, None] * np.eye(n_states)
-    result = RunResult(means[:, :n_states], covs, ess, math.nan)
+    result = RunResult(means[:, :n_states], covs, ess, math.nan).noting(names=names)
     heights = [2.4] * n_states + [1.2] * bool((ess != 1).any())
     figure = new_figure(9.0, sum(heights) + 0.6)
     axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
@@ -140,3 +166,9 @@ def _delimiter(text: str) -> str:
     if len(text) != 1 or text in '"\r\n':
         raise argparse.ArgumentTypeError("expected one character, tab or space")
     return text
+
+
+def _line(text: str) -> int:
+    if not (text.isdecimal() and int(text) > 0):
+        raise argparse.ArgumentTypeError("expected a line's number, from 1; or give --no-header")
+    return int(text)

@@ -21,6 +21,7 @@ _SAMPLING = {
     "regularized": "RegularizedFilter",
     "resample-move": "ResampleMoveFilter",
     "progressive": "ProgressiveCorrectionFilter",
+    "partitioned": "PartitionedFilter",
     "rao-blackwellized": "RaoBlackwellizedFilter",
     "gaussian-particle": "GaussianParticleFilter",
     "population": "PopulationMonteCarloFilter",

@@ -4,15 +4,15 @@ import argparse
 import math
 import warnings
 from collections.abc import Iterator
-from datetime import datetime, timezone
 from typing import Any, NamedTuple
 
+from cpf.io.intervals import Intervals, warn_if_newest_first
 from cpf.io.numerals import is_missing, readings
+from cpf.io.table_header import TIME_NAMES
 from cpf.io.table_layout import Row
 from cpf.io.tables import Table
 from cpf.io.text import file_error, quote
 
-_TIME_NAMES = {"t", "time", "timestamp", "stamp", "datetime", "date", "year", "month", "day"}
 _INDEX_NAMES = {"k", "step", "index"}
 _SUMMARY_NAMES = {"total", "totals", "grand total", "sum", "mean", "average"}
 
@@ -40,12 +40,16 @@ class Columns:
         self.label = self._time
         if self.label is None:
             labels = [i for i in free if _is_label(table, i)]
-            self.label = max(
-                labels, key=lambda i: _bare_name(table, i) in _TIME_NAMES, default=None
-            )
+            self.label = max(labels, key=lambda i: _bare_name(table, i) in TIME_NAMES, default=None)
         if not self.sensors:
             self.sensors = [(None, self._choose_observed(free))]
-        if self.label is not None and args.time is args.dt is None and _uses_dt(model):
+        timing = args.time_format, args.time_unit, args.dt_unit
+        self._intervals = None if self._time is None else Intervals(table, self._time, *timing)
+        if self._time is None and any(timing):
+            raise ValueError("--time-format, --time-unit and --dt-unit need a column from --time")
+        if self.label is not None and self._time is None:
+            warn_if_newest_first(table, self.label)
+        if self.label is not None and args.time is args.dt is None and model.reads("dt"):
             cause = f"column {table.label(self.label)} does not set dt unless --time names it"
             warnings.warn(str(file_error(table.path, None, cause)), stacklevel=1)
 
@@ -59,16 +63,23 @@ class Columns:
         return [self._table.find(name) for name in names]
 
     def _find_sensor(self, sensor: str | None, *names: str) -> tuple[str | None, list[int]]:
-        sizes = {known.name: known.size for known in self._model.sensors}
-        if sensor is not None and sensor not in sizes:
-            raise ValueError(f"the model has no sensor {sensor!r}, only {', '.join(sizes)}")
-        size = self._model.sensors[0].size if sensor is None else sizes[sensor]
-        flag = "--columns" if sensor is None else f"--sensor {sensor}"
+        known = {each.name: each for each in self._model.sensors}
+        if sensor is not None and sensor not in known:
+            raise ValueError(f"the model has no sensor {sensor!r}, only {', '.join(known)}")
+        chosen = self._model.sensors[0] if sensor is None else known[sensor]
+        size, flag = chosen.size, "--columns" if sensor is None else f"--sensor {sensor}"
+        if chosen.scan:  # any number of detections, side by side
+            count = max(len(names), names[0].count(",") + 1 if names else 0) // chosen.scan.width
+            size = max(count, 1) * chosen.scan.width
         return sensor, self._find(list(names), size, flag, "measurement")
 
     def _choose_observed(self, free: list[int]) -> list[int]:
         table, size = self._table, self._model.sensors[0].size
         found = [i for i in free if table.numeric[i] and not _is_label(table, i)]
+        if len(found) < size:  # a column's values may start later
+            found = [i for i in free if i in found or (table.names[i] and not table.sample(i))]
+        if self._model.sensors[0].scan:
+            raise ValueError("give the columns of the detections, side by side, with --columns")
         if len(found) != size:
             cause = (
                 f"the model measures {size} value(s) a step, but {len(found)} columns look like "
@@ -78,7 +89,7 @@ class Columns:
         return found
 
     def steps(self) -> Iterator[Step]:
-        table, before = self._table, None
+        table = self._table
         observed = {column for _, columns in self.sensors for column in columns}
         # Where other columns would mark a step, a row of empty cells is only a spreadsheet's gap.
         for row in table.rows(keep_empty=len(observed) == len(table.names)):
@@ -86,11 +97,8 @@ class Columns:
             u = [self._required(row, column) for column in self._inputs] or None
             label = "" if self.label is None else self._label(row, self.label)
             dt = self._dt
-            if self._time is not None:
-                now = self._seconds(row, self._time)
-                if before is not None and now < before:
-                    raise table.error(row, self._time, "time runs backwards; sort the rows")
-                dt, before = (self._model.dt or 0.0) if before is None else now - before, now
+            if self._intervals and (dt := self._intervals.up_to(row)) is None:
+                dt = self._model.dt or 0.0
             yield Step(row.line, label, ys, u, dt)
 
     def _required(self, row: Row, column: int) -> float:
@@ -109,22 +117,6 @@ class Columns:
             return cell
         return repr(self._table.number(row, column))
 
-    def _seconds(self, row: Row, column: int) -> float:
-        cell = row.cells[column]
-        if self._table.numeric[column] or is_missing(cell):
-            return self._required(row, column)
-        try:
-            moment = datetime.fromisoformat(cell.replace("Z", "+00:00"))
-        except ValueError:
-            cause = f"{quote(cell)} is no number, and no date of the form 2024-02-01T13:30"
-            raise self._table.error(row, column, cause) from None
-        return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
-
-
-def _uses_dt(model: Any) -> bool:
-    functions = [model.transition, *(sensor.traced for sensor in model.sensors)]
-    return any("dt" in function.request.names for function in functions)
-
 
 def _bare_name(table: Table, column: int) -> str:
     """A header's name without its unit."""
@@ -134,6 +126,6 @@ def _bare_name(table: Table, column: int) -> str:
 def _is_label(table: Table, column: int) -> bool:
     """Whether a column names the rows: by its header, or as the unnamed index of pandas or R."""
     name = _bare_name(table, column)
-    if name in _TIME_NAMES | _INDEX_NAMES:
+    if name in TIME_NAMES | _INDEX_NAMES:
         return True
     return column == 0 and (not table.numeric[0] or (not name and any(table.names)))

@@ -6,3 +6,6 @@ from cpf.core.kernels cimport Kernels
 cdef int read_vector(
     const Kernels* kernels, value, str name, int size, bint may_be_missing, void* out
 ) except -1
+
+# The same for a row for each detection, as `ScanLayout.pack` lays them out.
+cdef int read_scan(const Kernels* kernels, value, layout, int most, int width, void* out) except -1

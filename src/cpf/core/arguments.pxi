@@ -3,12 +3,12 @@
 cimport numpy as cnp
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
 from cpython.long cimport PyLong_AsDouble, PyLong_CheckExact
-from libc.math cimport isinf, isnan
+from libc.math cimport NAN, isinf, isnan
 from libc.stdint cimport int32_t, int64_t
 
-from cpf.core.kernels cimport get_real, set_real
+from cpf.core.kernels cimport get_real, real_at, set_real
 
-from cpf.core.validation import as_vector
+from cpf.core.validation import as_floats, as_vector
 
 cnp.import_array()
 
@@ -86,3 +86,45 @@ cdef int read_vector(
             )
         n_missing += isnan(entry) != 0
     return n_missing
+
+
+cdef bint read_detection(const Kernels* kernels, value, int row, int width, void* out) except -1:
+    cdef int i
+    if not cnp.PyArray_CheckExact(value):
+        return read_plain(kernels, value[row], width, out)
+    cdef cnp.ndarray array = <cnp.ndarray>value
+    cdef int ndim = cnp.PyArray_NDIM(array)
+    if cnp.PyArray_TYPE(array) != cnp.NPY_FLOAT64 or not cnp.PyArray_ISBEHAVED_RO(array):
+        return False
+    if ndim > 2 or (cnp.PyArray_DIM(array, 1) if ndim == 2 else 1) != width:
+        return False
+    cdef char* first = <char*>cnp.PyArray_DATA(array) + row * cnp.PyArray_STRIDE(array, 0)
+    for i in range(width):
+        set_real(kernels, out, i, (<double*>(first + i * cnp.PyArray_STRIDE(array, ndim - 1)))[0])
+    return True
+
+
+cdef bint read_plain_scan(const Kernels* kernels, value, int most, int width, void* out) except -1:
+    cdef int row, i, n_missing, count = 0
+    cdef bint is_array = cnp.PyArray_CheckExact(value) and cnp.PyArray_NDIM(<cnp.ndarray>value)
+    if not (is_array or type(value) is list or type(value) is tuple) or len(value) > most:
+        return False
+    for row in range(len(value)):
+        if not read_detection(kernels, value, row, width, real_at(kernels, out, 1 + count * width)):
+            return False
+        n_missing = 0
+        for i in range(1 + count * width, 1 + (count + 1) * width):
+            if isinf(get_real(kernels, out, i)):
+                return False
+            n_missing += isnan(get_real(kernels, out, i)) != 0
+        count += n_missing < width
+    set_real(kernels, out, 0, count)
+    for i in range(1 + count * width, 1 + most * width):
+        set_real(kernels, out, i, NAN)
+    return True
+
+
+cdef int read_scan(const Kernels* kernels, value, layout, int most, int width, void* out) except -1:
+    if not read_plain_scan(kernels, value, most, width, out):
+        read_vector(kernels, layout.pack(as_floats(value, "y"), "y"), "y", layout.size, True, out)
+    return 0

@@ -1,7 +1,8 @@
 """The arguments of a whole run, checked before its first step and laid out a row a step."""
 
 import math
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,19 +59,58 @@ def read_series(model: Any, ys: Any, u: Any, dt: Any, sensor: Any, dtype: Any) -
     """`sensor` is one name for all rows, or a name for each; rows may then differ in length."""
     if sensor is None or isinstance(sensor, str):
         index = find_sensor(model, sensor)
-        rows = _read_rows(ys, model.sensors[index].size)
+        rows = _read_rows(ys, model.sensors[index])
         sensors = np.full(len(rows), index, np.int32)
     else:
         sensors = np.array([find_sensor(model, name) for name in sensor], np.int32)
-        rows = _read_mixed_rows(ys, [model.sensors[index].size for index in sensors])
+        rows = _read_mixed_rows(ys, [model.sensors[index] for index in sensors])
     rows = as_finite(rows, "ys", dtype, may_be_missing=True)
+    if (times := index_of(ys)) is not None or isinstance(dt, str):
+        dt = _with_index(model, times, u, dt)
     return Series(rows, sensors, *read_inputs(model, len(rows), u, dt, dtype))
 
 
-def _read_rows(ys: Any, size: int) -> NDArray[np.float64]:
-    if isinstance(ys, list | tuple) and any(y is None or hasattr(y, "mask") for y in ys):
-        return _read_mixed_rows(ys, [size] * len(ys))
-    rows = as_floats(ys, "ys")
+def index_of(table: Any) -> Any:
+    """A pandas object's, or else None."""
+    index = getattr(table, "index", None)
+    return index if hasattr(index, "is_monotonic_increasing") else None
+
+
+def _with_index(model: Any, index: Any, u: Any, dt: Any) -> Any:
+    """`dt`, which a time index gives in seconds if it is "index", or if the model lacks one."""
+    if isinstance(dt, str) and (dt != "index" or index is None):
+        raise ValueError(f"dt must be numbers, or 'index' if ys is a pandas object, not {dt!r}")
+    if index_of(u) is not None and len(u) == len(index) and not index.equals(u.index):
+        warnings.warn("ys and u have different indexes, but rows pair up by position", stacklevel=3)
+    times = index.to_timestamp() if hasattr(index, "to_timestamp") else index
+    is_time = times.dtype.kind in "mM"
+    if not (isinstance(dt, str) or (is_time and dt is model.dt is None and model.reads("dt"))):
+        if is_time and not times.dropna().is_monotonic_increasing:
+            warnings.warn("ys is not in the order of its times; use .sort_index()", stacklevel=3)
+        return dt
+    if not (is_time or times.dtype.kind in "iuf"):
+        raise ValueError(f"the index of ys holds {times.dtype}, not times; use pd.to_datetime")
+    if not times.is_monotonic_increasing:
+        raise ValueError("the index of ys has a gap or runs backwards; use .sort_index()")
+    gaps = times[1:] - times[:-1]
+    return np.r_[model.dt or 0.0, gaps.total_seconds() if is_time else gaps][: len(times)]
+
+
+def read_measurement(sensor: Any, y: Any, name: str) -> NDArray[np.float64]:
+    """The vector that a filter holds for it. It may be padded with NaN."""
+    values = as_floats(y, name)
+    if sensor.scan:
+        return sensor.scan.pack(values, name)
+    values = np.atleast_1d(values)
+    is_padded = np.isnan(values[sensor.size :]).all()
+    return as_vector(values[: sensor.size] if is_padded else values, name, sensor.size)
+
+
+def _read_rows(ys: Any, sensor: Any) -> NDArray[np.float64]:
+    has_gaps = isinstance(ys, list | tuple) and any(y is None or hasattr(y, "mask") for y in ys)
+    if has_gaps or sensor.scan:
+        return _read_mixed_rows(ys, [sensor] * len(ys))
+    rows, size = as_floats(ys, "ys"), sensor.size
     if rows.ndim == 1 and (size == 1 or not rows.size):
         rows = rows.reshape(-1, size)
     if rows.ndim != 2 or rows.shape[1] != size:
@@ -80,14 +120,21 @@ def _read_rows(ys: Any, size: int) -> NDArray[np.float64]:
     return rows
 
 
-def _read_mixed_rows(ys: Any, sizes: Sequence[int]) -> NDArray[np.float64]:
-    given = ys if isinstance(ys, list | tuple) else as_floats(ys, "ys")
-    if len(given) != len(sizes):
-        raise ValueError(f"sensor has {len(sizes)} names for the {len(given)} rows of ys")
-    rows = np.full((len(sizes), max(sizes, default=1)), math.nan)
-    for step, (y, size) in enumerate(zip(given, sizes, strict=True)):
+def _read_mixed_rows(ys: Any, sensors: Sequence[Any]) -> NDArray[np.float64]:
+    is_ragged = isinstance(ys, list | tuple) or (getattr(ys, "dtype", "") == "O" and ys.ndim == 1)
+    given = ys if is_ragged else as_floats(ys, "ys")
+    if len(given) != len(sensors):
+        raise ValueError(f"sensor has {len(sensors)} names for the {len(given)} rows of ys")
+    rows = np.full((len(sensors), max((sensor.size for sensor in sensors), default=1)), math.nan)
+    for step, (y, sensor) in enumerate(zip(given, sensors, strict=True)):
         if y is not None:
-            values = np.atleast_1d(as_floats(y, f"ys[{step}]"))
-            padded = np.isnan(values[size:]).all()
-            rows[step, :size] = as_vector(values[:size] if padded else values, f"ys[{step}]", size)
+            rows[step, : sensor.size] = read_measurement(sensor, y, f"ys[{step}]")
     return rows
+
+
+def calls(model: Any, series: Series) -> Iterator[tuple[Any, Any, Any, str]]:
+    """The arguments of ``step`` for each row."""
+    for y, number, u, dt in zip(*series, strict=True):
+        sensor = model.sensors[number]
+        given_u = u if u.size and not np.isnan(u[0]) else None
+        yield sensor.as_given(y), given_u, None if np.isnan(dt) else dt, sensor.name

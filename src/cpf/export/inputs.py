@@ -1,7 +1,6 @@
 """The series that a self-test replays, or that test vectors are recorded from."""
 
 import copy
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -53,7 +52,7 @@ def _simulate(pf: Any, name: str, n_steps: int, u: Any, dt: Any) -> Any:
     try:
         ys = pf.model.simulate(n_steps, pf.seed, u=u, dt=dt, sensor=name)[1]
     except ModelError:
-        return np.ones((n_steps, sensor.size))
+        return np.ones((n_steps, 1, sensor.scan.width) if sensor.scan else (n_steps, sensor.size))
     return np.where(np.abs(ys) <= np.finfo(pf.dtype).max, ys, np.nan)
 
 
@@ -62,11 +61,3 @@ def restarted(pf: Any) -> Any:
     twin = copy.copy(pf)
     twin.reset()
     return twin
-
-
-def calls(model: Any, series: Series) -> Iterator[tuple[Any, Any, Any, str]]:
-    """The arguments of ``step`` for each row."""
-    for y, number, u, dt in zip(*series, strict=True):
-        sensor = model.sensors[number]
-        given_u = u if u.size and not np.isnan(u[0]) else None
-        yield y[: sensor.size], given_u, None if np.isnan(dt) else dt, sensor.name

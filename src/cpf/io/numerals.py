@@ -3,12 +3,15 @@
 import math
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 
 from cpf.io.text import quote
 
 _MISSING = {"", "na", "n/a", "#n/a", "#na", "#nv", "<na>", "nan", "-nan", "null", "none"}
 _MISSING |= {"-", "--", ".", "?", "\u2013", "\u2014"}
 _SPACED_THOUSANDS = re.compile(r"[-+]?\d{1,3}([ '\u2019]\d{3})+([.,]\d*)?")
+_CURRENCY = r" ?[$\u20ac\xa3\xa5\u20b9] ?"
+_MONEY = re.compile(rf"([-+]?){_CURRENCY}(.+)|\({_CURRENCY}(.+)\)|(.+?){_CURRENCY}")
 
 
 def _pattern(point: str, group: str) -> re.Pattern[str]:
@@ -23,17 +26,24 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
-def readings(cell: str) -> dict[str, float]:
-    """The cell's value under each decimal mark that it fits; empty if it is no number."""
+def _spellings(cell: str) -> dict[str, str]:
+    """As Python would write it, under each decimal mark that it fits."""
     if len(cell) > 400:
         return {}
+    if money := _MONEY.fullmatch(cell):
+        cell = "-" * (cell[0] == "(") + "".join(filter(None, money.groups()))
     if _SPACED_THOUSANDS.fullmatch(cell):
         cell = re.sub("[ '\u2019]", "", cell)
     return {
-        point: float(cell.replace("," if point == "." else ".", "").replace(",", "."))
+        point: cell.replace("," if point == "." else ".", "").replace(",", ".")
         for point, style in _STYLES.items()
         if style.fullmatch(cell)
     }
+
+
+def readings(cell: str) -> dict[str, float]:
+    """The cell's value under each decimal mark that it fits; empty if it is no number."""
+    return {point: float(text) for point, text in _spellings(cell).items()}
 
 
 class NumberReader:
@@ -65,6 +75,11 @@ class NumberReader:
         if math.isinf(values[point]):
             raise ValueError(f"{quote(cell)} is too large")
         return values[point]
+
+    def read_exactly(self, cell: str) -> Decimal:
+        """For a cell that is not missing."""
+        self.read(cell)
+        return Decimal(_spellings(cell)[self._point or self._usual])
 
 
 def _telling_mark(cell: str) -> str | None:

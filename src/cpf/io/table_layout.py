@@ -1,9 +1,9 @@
-"""Working out, from a table's first lines, its delimiter, its header and where its data start."""
+"""Splitting a table's lines into cells, and telling its delimiter from the first ones."""
 
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from cpf.files import PathLike
@@ -14,9 +14,8 @@ from cpf.io.text import file_error, quote
 Line = tuple[int, str]
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")  # of those that split equally well, the first is meant
-_COMMENT = re.compile(r"\s*#(?![A-Z/]+[A-Z0][!?]?\s*([,;\t]|$))")  # but #N/A is a cell
-_UNIT = re.compile(r"|-+|\[.*\]|\(.*\)")
-_SPOILT_NUMBER = re.compile(r"(?<!\w)\d|^#|^[-+]?inf(inity)?$", re.IGNORECASE)
+# But #N/A is a cell, and so is the ######## of a spreadsheet's narrow column.
+COMMENT = re.compile(r"\s*#(?![A-Z/]+[A-Z0][!?]?\s*([,;\t]|$)|##+[,;\t|].*\d)")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
 _NO_PAIR_OF_INTEGERS = re.compile(r"-0,.*|.*,0\d.*|[^,]*")
 
@@ -26,12 +25,6 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-class Layout(NamedTuple):
-    names: list[str]  # empty strings if there is no header
-    numeric: list[bool]
-    first_line: int
-
-
 def split_rows(path: PathLike, lines: Iterable[Line], delimiter: str) -> Iterator[Row]:
     """Split lines into trimmed cells. A blank line has none, and comments are left out."""
     first, length = 0, 0  # of the row being read, which quotes may carry over several lines
@@ -39,7 +32,7 @@ def split_rows(path: PathLike, lines: Iterable[Line], delimiter: str) -> Iterato
     def feed() -> Iterator[str]:
         nonlocal first, length
         for number, line in lines:
-            if not length and _COMMENT.match(line):
+            if not length and COMMENT.match(line):
                 continue
             first, length = first if length else number, length + len(line)
             if length > limits.MAX_LINE_LENGTH + 1:
@@ -67,18 +60,20 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 def find_delimiter(path: PathLike, head: Sequence[Line]) -> str:
     """The delimiter that splits most lines into the same number of cells."""
-    lines = [line.strip("\n") for _, line in head if line.strip() and not _COMMENT.match(line)]
+    lines = [line.strip("\n") for _, line in head if line.strip() and not COMMENT.match(line)]
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0])):  # Excel's own hint
         return declared[1]
     unquoted = [re.sub(r'"[^"]*"', "0", line) for line in lines if re.search(r"\d", line)]
 
-    def agreement(delimiter: str) -> int:
+    def agreement(delimiter: str, counts: Callable[[str], object]) -> int:
         split = (line.split(None if delimiter == " " else delimiter) for line in unquoted)
-        widths = Counter(len(cells) for cells in split if any(map(readings, _trimmed(cells))))
+        widths = Counter(len(cells) for cells in split if any(map(counts, _trimmed(cells))))
         width, count = max(widths.items(), key=lambda item: item[::-1], default=(1, 0))
         return count if width > 1 else 0
 
-    scores = {delimiter: agreement(delimiter) for delimiter in _DELIMITERS}
+    scores = {delimiter: agreement(delimiter, readings) for delimiter in _DELIMITERS}
+    if not any(scores.values()):  # the values may start later
+        scores = {delimiter: agreement(delimiter, is_missing) for delimiter in _DELIMITERS}
     enough = max(0.6 * max(scores.values()), 0.3 * len(unquoted), 1)
     best = next((delimiter for delimiter in _DELIMITERS if scores[delimiter] >= enough), None)
     if best is None:  # one column
@@ -105,61 +100,3 @@ def _comma_or_decimal(path: PathLike, lines: list[str]) -> str:
         'give --delimiter "," or --decimal ","'
     )
     raise file_error(path, None, cause)
-
-
-def find_layout(path: PathLike, head: Sequence[Line], rows: list[Row], delimiter: str) -> Layout:
-    """Anything above the header is a title. Anything below it but units has to be data."""
-    body = [row for row in rows if any(map(readings, row.cells))]
-    if not body:
-        raise file_error(path, None, "found no rows of numbers")
-    width = Counter(len(row.cells) for row in reversed(body)).most_common(1)[0][0]
-    columns = zip(*(row.cells for row in body if len(row.cells) == width), strict=True)
-    numeric = [_is_mostly_numbers(column) for column in columns]
-
-    def numeric_cells(row: Row) -> list[str]:
-        return [cell for cell, wanted in zip(row.cells, numeric, strict=False) if wanted]
-
-    def is_data(row: Row) -> bool:
-        numbered_header = row.cells == ["", *map(str, range(width - 1))]  # as pandas writes
-        fits = len(row.cells) >= width and not any(map(_is_text, numeric_cells(row)))
-        return fits and not (numbered_header and row is body[0])
-
-    first = next((row for row in body if is_data(row)), body[0])
-    above = [row for row in rows if row.line < first.line and any(row.cells)]
-    units = {row.line for row in above if width > 1 and all(map(_UNIT.fullmatch, row.cells))}
-    candidates = [
-        row for row in reversed(above) if row.line not in units and len(row.cells) >= min(width, 2)
-    ]
-    named = [
-        row
-        for row in candidates
-        if any(map(_is_text, numeric_cells(row))) and not any(map(readings, numeric_cells(row)))
-    ]
-    # Under a header, "about 12" or "#DIV/0!" is a bad first value and not a second header.
-    named.sort(key=lambda row: all(map(_SPOILT_NUMBER.search, filter(None, numeric_cells(row)))))
-    partly_named = [row for row in candidates if not readings(row.cells[0]) and row in body]
-    if header := next(iter(named + partly_named), None):
-        size = len(header.cells)
-        while size > width and not header.cells[size - 1]:
-            size -= 1
-        start = header.line + 1 + (header.line + 1 in units)
-        return Layout(header.cells[:size], (numeric + [False] * size)[:size], start)
-    start = next(row.line for row in [*candidates[::-1], first] if row in body or is_data(row))
-    return Layout(_commented_header(head, start, delimiter, width) or [""] * width, numeric, start)
-
-
-def _is_text(cell: str) -> bool:
-    return not readings(cell) and not is_missing(cell)
-
-
-def _is_mostly_numbers(column: Sequence[str]) -> bool:
-    return sum(map(bool, map(readings, column))) >= max(1, sum(map(_is_text, column)))
-
-
-def _commented_header(head: Sequence[Line], start: int, delimiter: str, width: int) -> list[str]:
-    """NumPy's savetxt writes the header as a comment."""
-    line = next((line for number, line in head if number == start - 1), "")
-    if not _COMMENT.match(line):
-        return []
-    names = _trimmed(line.lstrip("# ").split(None if delimiter == " " else delimiter))
-    return names if len(names) == width else []

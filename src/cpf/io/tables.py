@@ -1,13 +1,16 @@
 """Tables of numbers in CSV and its relatives, streamed a row at a time."""
 
 import itertools
+import math
 import warnings
 from collections.abc import Iterator
+from decimal import Decimal
 
 from cpf.errors import FileFormatError
 from cpf.files import PathLike
-from cpf.io.numerals import NumberReader, readings
-from cpf.io.table_layout import Line, Row, find_delimiter, find_layout, split_rows
+from cpf.io.numerals import NumberReader, is_missing, readings
+from cpf.io.table_header import Head
+from cpf.io.table_layout import COMMENT, Line, Row, find_delimiter, split_rows
 from cpf.io.text import file_error, quote, read_lines
 
 _HEAD_LINES, _HEAD_LENGTH = 1000, 1 << 18
@@ -17,26 +20,40 @@ _FORMULA_STARTS = tuple("=+-@\t\r\uff1d\uff0b\uff0d\uff20")
 class Table:
     """A table whose layout is told from its first lines. Its rows can be read once.
 
+    `path` may be "-", for standard input. `header` is the header's line, True for the first row,
+    or False for none.
+
     Attributes
     ----------
     names : list of str
         The header's cells; empty strings where there are none.
     numeric : list of bool
         Which columns hold mostly numbers.
+    first_rows : list of Row
+        Those among the first lines.
     """
 
     def __init__(
-        self, path: PathLike, *, delimiter: str | None = None, decimal: str | None = None
+        self,
+        path: PathLike,
+        *,
+        delimiter: str | None = None,
+        decimal: str | None = None,
+        header: int | bool | None = None,
     ) -> None:
         self.path = path
         lines = read_lines(path)
         head, damage = _read_head(lines)
+        follow = len(head) == _HEAD_LINES or sum(len(line) for _, line in head) > _HEAD_LENGTH
         try:
             delimiter = delimiter or self._find_delimiter(head, decimal)
             sample = _split_head(path, head, delimiter)
-            self.names, self.numeric, first = find_layout(path, head, sample, delimiter)
+            layout = Head(path, head, sample, delimiter, follow).layout(header)
         except FileFormatError as error:
             raise damage or error from None
+        self.names, self.numeric, first, self._further = layout
+        full = (row for row in sample if len(row.cells) >= len(self.names))
+        self.first_rows = [row for row in full if row.line >= first and row.cells != self.names]
         cells = (
             cell
             for row in sample
@@ -45,7 +62,8 @@ class Table:
             if numeric
         )
         self._numbers = NumberReader(cells, delimiter, decimal)
-        rows = split_rows(path, _resume(head, damage, lines), delimiter)
+        watched = self._watch_comments(_resume(head, damage, lines), delimiter, first)
+        rows = split_rows(path, watched, delimiter)
         self._rows = (row for row in rows if row.line >= first)
 
     def _find_delimiter(self, head: list[Line], decimal: str | None) -> str:
@@ -56,14 +74,32 @@ class Table:
                 raise
             return ";" if decimal == "," else ","
 
+    def _watch_comments(self, lines: Iterator[Line], delimiter: str, first: int) -> Iterator[Line]:
+        """Warns of the first one that could be a row of data."""
+        for number, line in lines:
+            yield number, line
+            if number >= first and COMMENT.match(line):
+                cells = [c.strip() for c in line.lstrip("# ").split(delimiter.strip(" ") or None)]
+                has_values = any(map(readings, cells)) or not any(cells)
+                if len(cells) == len(self.names) and has_values and line.strip() != "#":
+                    cause = "this starts with #, so it is skipped as a comment, and so are others"
+                    warnings.warn(str(file_error(self.path, number, cause)), stacklevel=1)
+                    break
+        yield from lines
+
+    def sample(self, column: int) -> list[str]:
+        """Those of a column's first cells that are not missing."""
+        return [row.cells[column] for row in self.first_rows if not is_missing(row.cells[column])]
+
     def label(self, column: int) -> str:
         """A column's name for messages."""
         return quote(self.names[column]) if self.names[column] else str(column + 1)
 
     def find(self, name: str) -> int:
-        """The column with this name, or else this number, counted from 1."""
-        for fold in (str, _fold):
-            found = [i for i, known in enumerate(self.names) if fold(known) == fold(name)]
+        """The column with this name in any row of the header, or else this number, from 1."""
+        joined = [" ".join(cells[:2]) for cells in zip(*self._further, strict=True)]
+        for names, fold in itertools.product([self.names, *self._further, joined], (str, _fold)):
+            found = [i for i, known in enumerate(names) if fold(known) == fold(name)]
             if len(found) > 1:
                 numbers = " and ".join(str(i + 1) for i in found[:10])
                 cause = f"columns {numbers} are all named {name!r}; choose by number"
@@ -84,6 +120,11 @@ class Table:
             return self._numbers.read(row.cells[column])
         except ValueError as error:
             raise self.error(row, column, str(error)) from None
+
+    def exact_number(self, row: Row, column: int) -> Decimal:
+        if math.isnan(self.number(row, column)):
+            raise self.error(row, column, "only a measurement may be missing")
+        return self._numbers.read_exactly(row.cells[column])
 
     def error(self, row: Row, column: int, cause: str) -> FileFormatError:
         return file_error(self.path, f"line {row.line}, column {self.label(column)}", cause)

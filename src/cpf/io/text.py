@@ -1,19 +1,39 @@
 """The one place where bytes become lines of text, and words become numbers."""
 
 import codecs
+import contextlib
 import gzip
 import io
 import math
 import os
+import sys
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from cpf.errors import FileFormatError
 from cpf.files import PathLike
 from cpf.io import limits
 
+STANDARD_INPUT = "-"
+
 _BLOCK = 1 << 16
+_NOT_TEXT = {
+    b"PK\3\4": "a workbook (xlsx, ods) or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook (xls)",
+    b"PAR1": "a Parquet file",
+    b"ARROW1": "an Arrow or Feather file",
+    b"\x89HDF": "an HDF5 file",
+    b"CDF\1": "a NetCDF file",
+    b"\x93NUMPY": "a NumPy array",
+    b"MATLAB 5.0 MAT": "a MATLAB file",
+    b"SQLite format 3": "an SQLite database",
+    b"BZh91AY": "a bzip2 archive",
+    b"\xfd7zXZ": "an xz archive",
+    b"\x28\xb5\x2f\xfd": "a Zstandard archive",
+    b"%PDF-": "a PDF document",
+}
 _MARKS = (  # UTF-32 first: its little-endian mark starts with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -34,7 +54,8 @@ class Progress:
 def file_error(path: PathLike, place: str | int | None, cause: str) -> FileFormatError:
     """Build the one-line error of every reader. An integer `place` is a line number."""
     where = f", line {place}" if isinstance(place, int) else f", {place}" if place else ""
-    return FileFormatError(f"{os.fspath(path)}{where}: {' '.join(cause.split())}")
+    name = "standard input" if path == STANDARD_INPUT else os.fspath(path)
+    return FileFormatError(f"{name}{where}: {' '.join(cause.split())}")
 
 
 def quote(value: object) -> str:
@@ -129,18 +150,35 @@ def _read_text(blocks: Iterator[bytes]) -> Iterator[str]:
 
 
 def _read_blocks(path: PathLike, progress: Progress) -> Iterator[bytes]:
-    with open(os.fspath(path), "rb") as file:
-        stored = os.fstat(file.fileno()).st_size if file.seekable() else 0
+    with _open(path) as file:
+        is_stored = path != STANDARD_INPUT and file.seekable()
+        stored = os.fstat(file.fileno()).st_size if is_stored else 0
         gzipped = file.peek(2)[:2] == b"\x1f\x8b"
         # An archive's read() would drop the part before a cut.
         read = gzip.GzipFile(fileobj=file).read1 if gzipped else file.read
         expanded = 0
         while block := read(_BLOCK):
+            if not expanded:
+                _require_text(path, block)
             expanded += len(block)
             if stored:
                 check_expansion(path, file.tell(), expanded)
                 progress.share = min(1.0, file.tell() / stored)
             yield block
+
+
+def _open(path: PathLike) -> Any:
+    if path != STANDARD_INPUT:
+        return open(os.fspath(path), "rb")
+    stream: Any = sys.stdin.buffer
+    return contextlib.nullcontext(stream if hasattr(stream, "peek") else io.BufferedReader(stream))
+
+
+def _require_text(path: PathLike, start: bytes) -> None:
+    for mark, kind in _NOT_TEXT.items():
+        if start.startswith(mark):
+            cause = f"this is {kind}, and binary data is not read; save it as text, such as CSV"
+            raise file_error(path, None, cause)
 
 
 def _detect_encoding(start: bytes) -> str:

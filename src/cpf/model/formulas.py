@@ -1,11 +1,13 @@
 """The formulas of the bootstrap filter, which the other particle filters build on."""
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from cpf.model.compiler.program import Formula
 from cpf.model.graph.functions import wrap_at
-from cpf.model.graph.nodes import Expr, symbols
+from cpf.model.graph.linalg import Matrix
+from cpf.model.graph.nodes import ZERO, Expr, symbols
 from cpf.model.model import Model
 from cpf.model.noise import Noise
 
@@ -43,6 +45,21 @@ def observation_formula(model: Model, sensor: Any) -> Formula:
     noise = Noise()
     y = sensor.given(symbols("x", model.n_states), noise).sample(noise)
     return make_formula(noise, wrap_at(y, sensor.angles))
+
+
+def measurement_moments(
+    model: Model, sensor: Any, spread: Callable[[list[Expr]], Matrix] | None = None
+) -> tuple[Formula, list[tuple[int, int]]]:
+    """What one particle expects of y: the mean, and then the covariance at the places listed.
+
+    `spread` gives what a particle's own uncertainty adds to the covariance of such a mean.
+    """
+    noise = Noise()
+    mean, cov = sensor.given(symbols("x", model.n_states), noise).moments(sensor.angles)
+    if spread:
+        cov = [list(map(operator.add, *rows)) for rows in zip(cov, spread(mean), strict=True)]
+    places = [(i, j) for i, row in enumerate(cov) for j in range(i + 1) if row[j] is not ZERO]
+    return make_formula(noise, [*mean, *(cov[i][j] for i, j in places)]), places
 
 
 def flat_parameters(model: Any) -> list[float]:

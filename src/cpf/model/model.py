@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpf.errors import ModelError
+from cpf.model.cloning import Cloned, previous_entries
 from cpf.model.distributions import Distribution, as_distribution
 from cpf.model.graph.functions import wrap_at
 from cpf.model.graph.nodes import Expr
 from cpf.model.noise import Noise
 from cpf.model.sensors import Sensor, TracedSensor, check_angles, check_size
-from cpf.model.traced_function import TracedFunction
+from cpf.model.traced_function import PREVIOUS, TracedFunction
 
 Function = Callable[..., Any]
 
@@ -42,7 +43,8 @@ class Model:
     transition : callable
         From the last state to the distribution of the next, or to the next state itself.
     observation : callable, optional
-        From the state to the distribution of the measurement.
+        From the state to the distribution of the measurement. If a sensor also asks for
+        ``x_prev``, the entries of it that are read become further states, after the others.
     log_likelihood : callable, optional
         In place of `observation`: from ``(y, x)`` to a log density.
     sensors : mapping, optional
@@ -57,6 +59,8 @@ class Model:
         Numbers or arrays by name, read as ``p.name`` and changed by a filter's ``set_params``.
     dt : float, optional
         The interval of steps that are not given one.
+    names : sequence of str, optional
+        Of the states, for results, plots, tables and exports.
 
     Attributes
     ----------
@@ -64,6 +68,7 @@ class Model:
     angles : tuple of int
     params : mapping
     dt : float or None
+    names : tuple of str, or None
     """
 
     def __init__(
@@ -80,6 +85,7 @@ class Model:
         observation_angles: Sequence[int] = (),
         params: Mapping[str, Any] | None = None,
         dt: float | None = None,
+        names: Sequence[str] | None = None,
     ) -> None:
         self.n_inputs = check_size(n_inputs, "n_inputs", 0)
         self._params = _check_params({} if params is None else params)
@@ -126,6 +132,23 @@ class Model:
             named = {"default": observation, **named}
         self.sensors = tuple(self._trace_sensor(name, sensor) for name, sensor in named.items())
         self.dt = _default_dt(dt, [self.transition, *(sensor.traced for sensor in self.sensors)])
+        self.names = None if names is None else _check_names(names, self.n_states)
+        if any(PREVIOUS in sensor.traced.shapes for sensor in self.sensors):
+            self._keep_previous()
+
+    def _keep_previous(self) -> None:
+        n, shape = self.n_states, self.state_shape
+        entries = previous_entries([sensor.traced for sensor in self.sensors], n)
+        self.initial = Cloned(self.initial, shape, entries)
+        self.transition = Cloned(self.transition, shape, entries)
+        for sensor in self.sensors:
+            sensor.traced = Cloned(sensor.traced, shape, entries)
+        self.n_states = check_size(n + len(entries), "the number of states, with x_prev's", 1)
+        self.state_shape = (self.n_states,) if entries else shape
+        self.angles += tuple(n + j for j, i in enumerate(entries) if i in self.angles)
+        if self.names:
+            copies = [f"{self.names[i]}_prev" for i in entries]
+            self.names = _check_names([*self.names, *copies], self.n_states)
 
     def _trace_sensor(self, name: str, sensor: Function | Sensor) -> TracedSensor:
         if not isinstance(name, str):
@@ -151,11 +174,16 @@ class Model:
         """Draw the states (T, n) and observations (T, m) of steps 1 to T.
 
         `u` and `dt` are one value for all steps, or one for each. A seed gives the same states
-        for every `sensor`.
+        for every `sensor`. Detections have shape (T, most, m), with NaN beyond each scan's.
         """
         from cpf.core._core import simulate
 
         return simulate(self, n_steps, seed, u, dt, sensor)
+
+    def reads(self, name: str) -> bool:
+        """Whether the transition or a sensor asks for `name`, such as ``"dt"``."""
+        functions = [self.transition, *(sensor.traced for sensor in self.sensors)]
+        return any(name in function.request.names for function in functions)
 
     def __deepcopy__(self, _memo: Any) -> "Model":
         return self
@@ -200,6 +228,18 @@ def _check_params(params: Mapping[str, Any]) -> dict[str, NDArray[np.float64]]:
             raise ModelError(f"params[{name!r}] must be finite, but is {value!r}")
         array.flags.writeable = False
     return checked
+
+
+def _check_names(names: Any, n_states: int) -> tuple[str, ...]:
+    checked = (names,) if isinstance(names, str) else tuple(names)
+    for name in checked:
+        if not (isinstance(name, str) and name.strip() and name.isprintable()):
+            raise ModelError(f"a state's name must be one line of text, not {name!r}")
+        if checked.count(name) > 1:
+            raise ModelError(f"two states have the name {name!r}")
+    if len(checked) != n_states:
+        raise ModelError(f"names has {len(checked)} entries, but there are {n_states} states")
+    return tuple(map(str, checked))
 
 
 def _default_dt(dt: Any, functions: Sequence[TracedFunction]) -> float | None:

@@ -1,13 +1,17 @@
 """What a model's sensors report about its state."""
 
 import contextlib
+import math
 import operator
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+import numpy as np
+
 from cpf.errors import ModelError
-from cpf.model.distributions import Distribution, Point
+from cpf.model.distributions import Detections, Distribution, Point
+from cpf.model.distributions.detections import ScanLayout
 from cpf.model.graph.nodes import Expr, select, symbol, topological
 from cpf.model.noise import Noise
 from cpf.model.traced_function import TracedFunction, Unfaithful
@@ -23,13 +27,18 @@ class Sensor:
     Parameters
     ----------
     observation : callable
-        From the state ``x`` to the distribution of the measurement.
+        From the state ``x`` to the distribution of the measurement. Like `log_likelihood`, it may
+        also ask for ``x_prev``, the state before the last predict.
     log_likelihood : callable
         From ``(y, x)`` to a log density. A partly missing ``y`` reaches it with its NaNs.
     size : int, optional
         The length of ``y``, where it does not show in how `log_likelihood` uses it.
     angles : sequence of int
-        The entries of ``y`` that wrap.
+        The entries of ``y``, or of each detection, that wrap.
+    detections : int, optional
+        For a `log_likelihood` of a varying number of detections, the most in a scan; `size` is then
+        the length of each. It gets that many rows, with NaN beyond the scan's, and is called for an
+        empty scan too.
     """
 
     observation: Callable[..., Any] | None = None
@@ -37,6 +46,7 @@ class Sensor:
     log_likelihood: Callable[..., Any] | None = None
     size: int | None = None
     angles: Sequence[int] = ()
+    detections: int | None = None
 
 
 def check_size(value: Any, name: str, least: int) -> int:
@@ -73,26 +83,35 @@ class TracedSensor:
             raise ModelError(f"give exactly one of observation and log_likelihood{label}")
         self.name, self.has_distribution = name, sensor.observation is not None
         size = None if sensor.size is None else check_size(sensor.size, "the size of y", 1)
+        self.scan: ScanLayout | None = None
+        wrapped: Sequence[int] = ()
         if self.has_distribution:
-            shapes = {"x": model.state_shape}
-            self.traced = TracedFunction(
-                sensor.observation, "observation" + label, model, shapes, "update."
-            )
-            if isinstance(self.traced.result, Point):
-                raise ModelError(
-                    f"observation{label} must return a distribution, such as cpf.Normal(h, std=...)"
-                )
+            self.traced = _trace_observation(sensor, "observation" + label, model)
             self.shape, wrapped = self.traced.result.shape, self.traced.result.angles
+            if isinstance(self.traced.result, Detections):
+                self.scan = self.traced.result.layout
         else:
-            self.traced = _trace_likelihood(
-                sensor.log_likelihood, "log_likelihood" + label, model, size
-            )
-            self.shape, wrapped = self.traced.shapes["y"], ()
+            role, shapes = "log_likelihood" + label, _shapes_of_y(size)
+            if sensor.detections is not None:
+                most = check_size(sensor.detections, "detections", 1)
+                self.scan = ScanLayout(most, () if size is None else (size,))
+                shapes = [(most, *self.scan.row_shape)]
+            self.traced = _trace_likelihood(sensor.log_likelihood, role, model, shapes)
+            self.shape = (self.scan.size,) if self.scan else self.traced.shapes["y"]
         self.size = check_size(self.shape[0] if self.shape else 1, "the size of y", 1)
-        if size not in (None, self.size):
-            raise ModelError(f"observation{label} has size {self.size}, but {size} was declared")
-        marked = check_angles(sensor.angles, self.size, "the observation's angles")
-        self.angles = tuple(sorted({*marked, *wrapped}))
+        width = self.scan.width if self.scan else self.size
+        if size not in (None, width):
+            raise ModelError(f"observation{label} has size {width}, but {size} was declared")
+        marked = check_angles(sensor.angles, width, "the observation's angles")
+        self.angles = tuple(
+            sorted({*(self.scan.in_every_row(marked) if self.scan else marked), *wrapped})
+        )
+
+    def as_given(self, y: Any) -> Any:
+        """What a caller would pass for the vector that a filter holds, which may be padded."""
+        if self.scan is None:
+            return y[: self.size]
+        return None if np.isnan(y[0]) else self.scan.unpack(y)
 
     def given(self, x: Sequence[Expr], noise: Noise) -> Distribution:
         """The distribution of the measurement."""
@@ -112,6 +131,9 @@ class TracedSensor:
     def log_likelihood(self, y: Sequence[Expr], x: Sequence[Expr], noise: Noise) -> Expr:
         """Of the entries of `y` that are not NaN."""
         if not self.has_distribution:
+            if self.scan:
+                rows = enumerate(self.scan.rows(y))
+                y = [select(y[0] > j, entry, math.nan) for j, row in rows for entry in row]
             return self.traced.given(noise, x=x, y=y).sample(noise)[0]
         try:
             return self.given(x, noise).log_density(without_gaps(y), presence(y), self.angles)
@@ -126,8 +148,26 @@ def _count_partners(traced: TracedFunction) -> int:
     return max(uses.count("add") + uses.count("sub"), uses.count("mul"), uses.count("div"))
 
 
-def _trace_likelihood(function: Any, role: str, model: Any, size: int | None) -> TracedFunction:
-    """With no `size`, takes the shortest y that works, unless a lone y meets a whole vector."""
+def _trace_observation(sensor: Sensor, role: str, model: Any) -> TracedFunction:
+    if sensor.detections is not None:
+        raise ModelError(f"detections= goes with log_likelihood; {role} can return cpf.Detections")
+    traced = TracedFunction(sensor.observation, role, model, {"x": model.state_shape}, "update.")
+    if isinstance(traced.result, Point):
+        raise ModelError(f"{role} must return a distribution, such as cpf.Normal(h, std=...)")
+    if any(isinstance(part, Detections) for part in traced.result.components):
+        raise ModelError(f"{role} must return its Detections alone; give the rest another sensor")
+    return traced
+
+
+def _shapes_of_y(size: int | None) -> list[tuple[int, ...]]:
+    sizes = range(1, _LARGEST_GUESS + 1) if size is None else [size]
+    return [*[()] * (1 in sizes), *((n,) for n in sizes)]
+
+
+def _trace_likelihood(
+    function: Any, role: str, model: Any, shapes: Sequence[tuple[int, ...]]
+) -> TracedFunction:
+    """Takes the shortest y that works, unless it is a guess and a lone y meets a whole vector."""
 
     def trace(shape: tuple[int, ...]) -> TracedFunction:
         traced = TracedFunction(
@@ -137,9 +177,8 @@ def _trace_likelihood(function: Any, role: str, model: Any, size: int | None) ->
             raise ModelError(f"{role} must return one number: sum its terms, or call .logpdf(y)")
         return traced
 
-    sizes = range(1, _LARGEST_GUESS + 1) if size is None else [size]
     errors: list[ModelError] = []
-    for shape in [()] * (1 in sizes) + [(n,) for n in sizes]:
+    for shape in shapes:
         try:
             traced = trace(shape)
         except Unfaithful:
@@ -147,7 +186,7 @@ def _trace_likelihood(function: Any, role: str, model: Any, size: int | None) ->
         except ModelError as error:
             errors.append(error)
             continue
-        if size is None and shape in ((), (1,)) and (partners := _count_partners(traced)) > 1:
+        if len(shapes) > 2 and shape in ((), (1,)) and (partners := _count_partners(traced)) > 1:
             with contextlib.suppress(ModelError):
                 longer = trace((partners,))
                 last = symbol("y", partners - 1)

@@ -12,10 +12,18 @@ _Parameter = inspect.Parameter
 
 
 class Request:
-    """The inputs that `function` takes: the `leading` ones by name or place, others by name."""
+    """The inputs that `function` takes: the `leading` ones by name or place, others by name.
+
+    A `trailing` name has its own meaning only once the leading inputs have their places.
+    """
 
     def __init__(
-        self, function: Any, role: str, leading: Sequence[str], context: Sequence[str] = CONTEXT
+        self,
+        function: Any,
+        role: str,
+        leading: Sequence[str],
+        context: Sequence[str] = CONTEXT,
+        trailing: Sequence[str] = (),
     ) -> None:
         self.positional: list[str] = []
         self.keywords: dict[str, str] = {}
@@ -39,10 +47,11 @@ class Request:
                 if optional:
                     skipped = True
                     continue
-                if not unnamed or parameter.kind is _Parameter.KEYWORD_ONLY:
-                    known = ", ".join([*leading, *context])
+                if unnamed and parameter.kind is not _Parameter.KEYWORD_ONLY:
+                    name = unnamed.pop(0)
+                elif name not in trailing:
+                    known = ", ".join([*leading, *trailing, *context])
                     raise ModelError(f"{role} asks for {name!r}, but may ask only for {known}")
-                name = unnamed.pop(0)
             if skipped or name in context or parameter.kind is _Parameter.KEYWORD_ONLY:
                 skipped = parameter.kind is not _Parameter.POSITIONAL_ONLY
             if skipped:

@@ -36,6 +36,7 @@ from cpf.model.tracing.rebinding import Rebinder
 from cpf.model.trial_points import Points
 
 Shape = tuple[int, ...]
+PREVIOUS = "x_prev"  # what a sensor may ask for
 
 
 class Unfaithful(ModelError):
@@ -66,7 +67,10 @@ class TracedFunction:
     ) -> None:
         self.function = external(function) if is_compiled(function) else function
         self.role, self.shapes = role, dict(shapes)
-        self.request = Request(self.function, role, list(shapes), context)
+        trailing = [PREVIOUS] if prefix else []
+        self.request = Request(self.function, role, list(shapes), context, trailing)
+        if PREVIOUS in self.request.names:
+            self.shapes[PREVIOUS] = shapes["x"]
         for name, declared, remedy in (
             ("u", model.n_inputs, "n_inputs"),
             ("p", model.params, "params"),

@@ -68,7 +68,7 @@ class Points:
         if "x" in own and model.trial_states is not None:
             own["x"][:, :N_PLAUSIBLE] = model.trial_states[: len(own["x"])]
         if len(own.get("y", ())) > 1:
-            own["y"][0, N_PLAUSIBLE - 1] = math.nan
+            own["y"][-math.prod(traced.shapes["y"][1:]) :, N_PLAUSIBLE - 1] = math.nan
         flat = np.array([v for array in model.params.values() for v in array.ravel()])
         changes = np.where(
             self.is_plausible | self.is_whole, 1, 0.5 + self._noise(len(flat), 1) / 2

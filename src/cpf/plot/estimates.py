@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cpf.plot.canvas import CLOUD, ESTIMATE, MUTED, TRUTH, axes_or_current
+from cpf.core.series import index_of
+from cpf.plot.canvas import CLOUD, ESTIMATE, MUTED, TRUTH, axes_or_current, literal
 
 _MOST_DOTS = 20_000
 
 
 def estimate(
     result: Any,
-    state: int = 0,
+    state: int | str = 0,
     *,
     times: ArrayLike | None = None,
     truth: ArrayLike | None = None,
@@ -28,9 +29,10 @@ def estimate(
     ----------
     result : RunResult
         Or anything with ``mean`` (T, n) and ``cov`` (T, n, n), such as a smoother's result.
-    state : int
+    state : int or str
+        By position, or by name if the model has names.
     times : array_like, shape (T,), optional
-        By default the step numbers, from 1.
+        By default the result's index, or else the step numbers from 1.
     truth : array_like, shape (T,) or (T, n), optional
     observations : array_like, shape (T,) or (T, 1), optional
         Drawn as dots.
@@ -48,7 +50,8 @@ def estimate(
     if means.ndim != 2:
         raise ValueError("result must hold a series of estimates, as the result of run() does")
     length, n_states = means.shape
-    _check_states([state], n_states)
+    ((state, label),) = _find_states([state], n_states, getattr(result, "names", None))
+    times = _index_of(result) if times is None else times
     if truth is not None and np.shape(truth) == means.shape:
         truth = np.asarray(truth)[:, state]
     steps = _times(times, length)
@@ -65,7 +68,7 @@ def estimate(
     if truth is not None:
         ax.plot(steps, truth, "--", color=TRUTH, lw=1, label="truth")
     ax.plot(steps, mean, color=ESTIMATE, lw=1.5, label="estimate")
-    ax.set(xlabel="step" if times is None else "time", ylabel=f"x[{state}]")
+    ax.set(xlabel="step" if times is None else "time", ylabel=label)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0)
     return ax
 
@@ -90,6 +93,7 @@ def ess(
     sizes = np.asarray(result.ess)
     if sizes.ndim != 1:
         raise ValueError("result must hold a series of estimates, as the result of run() does")
+    times = _index_of(result) if times is None else times
     steps = _times(times, len(sizes))
     ax = axes_or_current(ax)
     ax.plot(steps, sizes, color=CLOUD, lw=1)
@@ -100,15 +104,15 @@ def ess(
     return ax
 
 
-def cloud(source: Any, states: int | Sequence[int] | None = None, *, ax: Any = None) -> Any:
+def cloud(source: Any, states: Any = None, *, ax: Any = None) -> Any:
     """Draw a weighted cloud: one state as a histogram, or two as dots whose area is their weight.
 
     Parameters
     ----------
     source : filter or Localizer
         Anything with ``particles`` (N, n) and ``weights`` (N,).
-    states : int or pair of int, optional
-        By default the first two, or the only one.
+    states : state or pair of states, optional
+        By position or by name. By default the first two, or the only one.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -117,23 +121,28 @@ def cloud(source: Any, states: int | Sequence[int] | None = None, *, ax: Any = N
     """
     particles, weights = np.asarray(source.particles), np.asarray(source.weights, dtype=float)
     n_states = particles.shape[1]
-    chosen = list(range(min(n_states, 2))) if states is None else np.ravel(states).tolist()
+    chosen = (
+        list(range(min(n_states, 2)))
+        if states is None
+        else np.array(states, object).ravel().tolist()
+    )
     if len(chosen) not in (1, 2):
         raise ValueError(f"states must be one index or two, not {states}")
-    _check_states(chosen, n_states)
+    names = getattr(getattr(source, "model", None), "names", None)
+    chosen, labels = map(list, zip(*_find_states(chosen, n_states, names), strict=True))
     ax = axes_or_current(ax)
     if len(chosen) == 1:
         alive = weights > 1e-9 * weights.max()  # the others would only stretch the axis
         values = particles[alive, chosen[0]].astype(float)
         bins = int(np.clip(np.sqrt(len(values)), 10, 80))
         ax.hist(values, bins, weights=weights[alive], density=True, color=CLOUD)
-        ax.set(xlabel=f"x[{chosen[0]}]", ylabel="density")
+        ax.set(xlabel=labels[0], ylabel="density")
         return ax
     if len(weights) > _MOST_DOTS:
         particles, weights = draw_evenly(particles, weights, _MOST_DOTS), np.ones(_MOST_DOTS)
     areas = np.clip(8 * weights / weights.mean(), 0.2, 300)
     ax.scatter(*particles[:, chosen].T, s=areas, color=CLOUD, alpha=0.45, linewidths=0)
-    ax.set(xlabel=f"x[{chosen[0]}]", ylabel=f"x[{chosen[1]}]")
+    ax.set(xlabel=labels[0], ylabel=labels[1])
     return ax
 
 
@@ -143,10 +152,25 @@ def draw_evenly(particles: NDArray[Any], weights: NDArray[Any], count: int) -> N
     return particles[np.searchsorted(total, (np.arange(count) + 0.5) * total[-1] / count)]
 
 
-def _check_states(states: Sequence[Any], n_states: int) -> None:
+def _find_states(states: Sequence[Any], n_states: int, names: Any) -> list[tuple[int, str]]:
+    """The position and the label of each."""
+    found = []
     for state in states:
-        if not isinstance(state, int | np.integer) or not -n_states <= state < n_states:
-            raise ValueError(f"a state must be an index below {n_states}, not {state!r}")
+        i = names.index(state) if state in (names or ()) else state
+        if not isinstance(i, int | np.integer) or not -n_states <= i < n_states:
+            named = f" or one of {list(names)}" if names else ""
+            raise ValueError(f"a state must be an index below {n_states}{named}, not {state!r}")
+        found.append((int(i), literal(names[i]) if names else f"x[{i}]"))
+    return found
+
+
+def _index_of(result: Any) -> Any:
+    """A result's times, if it has any that can be drawn."""
+    index = index_of(result)
+    index = index.to_timestamp() if hasattr(index, "to_timestamp") else index
+    if index is None or (type(index).__name__ == "RangeIndex" and index.start == 0):
+        return None
+    return index if index.dtype.kind in "Mfi" else None
 
 
 def _times(times: ArrayLike | None, length: int) -> NDArray[Any]:

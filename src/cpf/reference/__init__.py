@@ -17,6 +17,7 @@ _TWINS = {
     ".filters.particle.regularized": "RegularizedFilter",
     ".filters.particle.resample_move": "ResampleMoveFilter",
     ".filters.particle.progressive": "ProgressiveCorrectionFilter",
+    ".filters.particle.partitioned": "PartitionedFilter",
     ".filters.particle.gaussian_particle": "GaussianParticleFilter",
     ".filters.fitted.population": "PopulationMonteCarloFilter",
     ".filters.fitted.adaptive": "AdaptiveImportanceFilter",

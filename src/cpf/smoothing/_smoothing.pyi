@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import Any, final
+from typing import Any, Literal, final
 
 from numpy.typing import ArrayLike
 from typing_extensions import disjoint_base
@@ -74,6 +74,7 @@ def backward_simulation(
     sensor: str | Sequence[str] | None = None,
     *,
     n_paths: int = 500,
+    method: Literal["backward", "ancestry"] | None = None,
 ) -> BackwardSimulationResult: ...
 
 @disjoint_base

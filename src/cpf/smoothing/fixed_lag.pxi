@@ -56,4 +56,5 @@ cdef class FixedLagSmoother(LinkedFilter):
                 )
         finally:
             self.leave()
-        return RunResult(means, covs, np.ones(self.n_links, self.dtype), self.log_likelihood)
+        result = RunResult(means, covs, np.ones(self.n_links, self.dtype), self.log_likelihood)
+        return result.noting(names=self.model.names, first_step=self.k[0] - self.lag)

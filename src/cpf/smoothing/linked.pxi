@@ -7,6 +7,7 @@ from cpf.filters.kalman._kalman cimport GaussianFilter
 import copy
 
 from cpf.core.validation import check_memory
+from cpf.filters.base.reruns import Rerun
 
 
 cdef class LinkedFilter(GaussianFilter):
@@ -70,6 +71,11 @@ cdef class LinkedFilter(GaussianFilter):
         cdef int n = self.n_states
         self.algebra.link_mean(link, n, self.is_angle, mean)
         self.algebra.square(real_at(self.kernels, link, n), n, 2 * n, cov)
+
+    def _rerun(self):
+        state = self._state()
+        state["mean"] = state["gaussian"][0]
+        return Rerun(self.source, 0, self.parameters.array, state)
 
     def _identity(self):
         own = GaussianFilter._identity(self)

@@ -12,7 +12,7 @@ from cpf.core.kernels cimport (
     real_at,
     set_real,
 )
-from cpf.filters.base._base cimport NO_SENSOR, CloudFilter
+from cpf.filters.base._base cimport NO_SENSOR, CloudFilter, Predictor
 from cpf.filters.particle._particle cimport BEFORE_PREDICT, NOW, SamplingFilter
 
 import copy
@@ -20,7 +20,6 @@ import copy
 import numpy as np
 
 from cpf.core.validation import check_integer, check_memory
-from cpf.filters.base.parameters import named_parameters
 from cpf.filters.base.results import RunResult
 from cpf.filters.particle._particle import (
     AuxiliaryFilter,
@@ -29,8 +28,14 @@ from cpf.filters.particle._particle import (
     RegularizedFilter,
 )
 
-# These resample at most once a step, so their last ancestors are each particle's parent.
-cdef tuple TRACEABLE = (ParticleFilter, AuxiliaryFilter, RegularizedFilter)
+
+cdef bint has_one_parent(filter) except -1:
+    """Whether it resamples at most once a step, so that its last ancestors are the parents."""
+    return (
+        isinstance(filter, (ParticleFilter, AuxiliaryFilter, RegularizedFilter))
+        and not isinstance(filter, ProgressiveCorrectionFilter)
+        and not getattr(filter, "second_resampling", False)
+    )
 
 
 cdef class ParticleFixedLagSmoother(CloudFilter):
@@ -58,13 +63,13 @@ cdef class ParticleFixedLagSmoother(CloudFilter):
 
     def __init__(self, filter, lag):
         """See the class."""
-        if not isinstance(filter, TRACEABLE) or isinstance(filter, ProgressiveCorrectionFilter):
+        if getattr(filter, "second_resampling", False):
+            raise ValueError("with second_resampling the first ancestors are lost; turn it off")
+        if not has_one_parent(filter):
             raise TypeError(
                 "filter must be a ParticleFilter, AuxiliaryFilter or RegularizedFilter, not "
                 f"{type(filter).__name__}; backward_simulation takes other particle filters"
             )
-        if getattr(filter, "second_resampling", False):
-            raise ValueError("with second_resampling the first ancestors are lost; turn it off")
         cdef SamplingFilter inner = copy.copy(filter)
         self.setup(inner.model, inner.dtype, inner.seed, {})
         self.inner, self.lag = inner, check_integer(lag, "lag", 0, MAX_LAG)
@@ -113,9 +118,7 @@ cdef class ParticleFixedLagSmoother(CloudFilter):
         # A guided filter takes a predict back when its update comes, and makes the step anew.
         cdef bint redoes = not predicts and cpf_predict_is_pending(&self.inner.pool.clouds)
         cdef double resamplings = self.inner.resamplings[BEFORE_PREDICT if redoes else NOW]
-        memcpy(self.inner.y.data, self.y.data, self.y.nbytes)
-        memcpy(self.inner.given.data, self.given.data, self.given.nbytes)
-        memcpy(self.inner.parameters.data, self.parameters.data, self.parameters.nbytes)
+        self.pass_arguments()
         cdef int status = self.inner.transact(predicts, sensor)
         if status:
             return status
@@ -123,6 +126,18 @@ cdef class ParticleFixedLagSmoother(CloudFilter):
             self.record_cloud()
             self.record_ancestors(self.inner.resamplings[NOW] != resamplings)
         return self.estimate()
+
+    cdef void pass_arguments(self) noexcept nogil:
+        memcpy(self.inner.y.data, self.y.data, self.y.nbytes)
+        memcpy(self.inner.given.data, self.given.data, self.given.nbytes)
+        memcpy(self.inner.parameters.data, self.parameters.data, self.parameters.nbytes)
+
+    cdef int foresee(self, bint predicts, Predictor predictor) noexcept nogil:
+        self.pass_arguments()
+        return self.inner.foresee(predicts, predictor)
+
+    cdef Predictor make_predictor(self, int sensor):
+        return self.inner.predictor_for(sensor)
 
     cdef Py_ssize_t slot(self, int64_t step) noexcept nogil:
         return <uint64_t>step % <uint64_t>(self.lag + 1)
@@ -208,7 +223,8 @@ cdef class ParticleFixedLagSmoother(CloudFilter):
         finally:
             self.estimate()
             self.leave()
-        return RunResult(means, covs, ess, self.log_likelihood)
+        result = RunResult(means, covs, ess, self.log_likelihood)
+        return result.noting(names=self.model.names, first_step=self.k[0] - self.lag)
 
     @property
     def filter(self):
@@ -220,15 +236,17 @@ cdef class ParticleFixedLagSmoother(CloudFilter):
         finally:
             self.leave()
 
-    def forecast(self, steps, u=None, dt=None):
+    def forecast(self, steps, u=None, dt=None, sensor=None, *, quantiles=None, predictions=False):
         """The filter's forecast, from the present step."""
-        return self.filter.forecast(steps, u, dt)
+        return self.filter.forecast(
+            steps, u, dt, sensor, quantiles=quantiles, predictions=predictions
+        )
 
     # State
 
     def _restart(self, seed):
         self.check_built()
-        self.inner.set_params(**named_parameters(self.model, self.parameters.array))
+        self.pass_arguments()
         self.inner.reset(seed)
         self.begin_here()
 
@@ -236,6 +254,10 @@ cdef class ParticleFixedLagSmoother(CloudFilter):
         self.check_built()
         self.inner.reset(particles=particles, weights=weights)
         self.begin_here()
+
+    def _rerun(self):
+        self.pass_arguments()
+        return self.inner._rerun()
 
     def _identity(self):
         return {**self.inner._identity(), "smoother": "fixed lag", "lag": self.lag}

@@ -5,9 +5,11 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from cpf.filters.base.results import SeriesResult, state_labels
+
 
 @dataclass(frozen=True)
-class ForwardBackwardResult:
+class ForwardBackwardResult(SeriesResult):
     """Each step's distribution given all the measurements.
 
     Attributes
@@ -27,7 +29,7 @@ class ForwardBackwardResult:
 
 
 @dataclass(frozen=True)
-class ViterbiResult:
+class ViterbiResult(SeriesResult):
     """The most probable sequence of states.
 
     Attributes
@@ -46,9 +48,12 @@ class ViterbiResult:
     log_probability: float
     log_likelihood: float
 
+    def _columns(self) -> dict[str, Any]:
+        return dict(zip(state_labels(self.names, self.path.shape[1]), self.path.T, strict=True))
+
 
 @dataclass(frozen=True)
-class BackwardSimulationResult:
+class BackwardSimulationResult(SeriesResult):
     """Equally weighted draws of the whole trajectory, given all the measurements.
 
     Attributes

@@ -9,7 +9,7 @@ from cpf.core._core cimport array_data, raise_status
 
 import copy
 
-from cpf.core.series import read_series
+from cpf.core.series import index_of, read_series
 from cpf.core.validation import check_memory
 from cpf.errors import DegenerateWeightsError, ModelError
 
@@ -21,6 +21,9 @@ cdef class Replay:
         self.filter.check()
         self.series = read_series(self.filter.model, ys, u, dt, sensor, self.filter.dtype)
         self.length = len(self.series.ys)
+        self.notes = dict(
+            names=self.filter.model.names, index=index_of(ys), first_step=self.filter.k[0] + 1
+        )
         self.contexts = self.history(self.filter.context.shape[0])
 
     cdef Buffer history(self, Py_ssize_t width, dtype=None):

@@ -156,7 +156,7 @@ def forward_backward(filter, ys, u=None, dt=None, sensor=None):
         owner._read_weights(row_of(weights, t, length))
     return ForwardBackwardResult(
         means.array, covs.array.reshape(length, n, n), weights.array, owner.log_likelihood
-    )
+    ).noting(**trellis.replay.notes)
 
 
 def viterbi(filter, ys, u=None, dt=None, sensor=None):
@@ -191,4 +191,4 @@ def viterbi(filter, ys, u=None, dt=None, sensor=None):
     return ViterbiResult(
         trellis.filter.particles[indices.array], indices.array.astype(np.intp), log_probability,
         trellis.filter.log_likelihood,
-    )
+    ).noting(**trellis.replay.notes)

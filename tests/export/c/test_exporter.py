@@ -156,3 +156,12 @@ def test_no_header_that_ships_has_code_for_an_instruction_set():
     assert len(headers) > 25
     for header in headers:
         assert not re.search(r"AVX|immintrin|_mm\d*_|__m\d+|neon", header.read_text()), header.name
+
+
+def test_a_states_name_is_a_macro_and_never_code(tmp_path):
+    names = ["east", "East", '*/ #error "', "\u03b8", "int"]
+    model = cpf.Model(np.zeros(5), *[lambda x: cpf.Normal(x, std=1)] * 2, names=names)
+    cpf.export_c(cpf.KalmanFilter(model), tmp_path, "port", n_steps=2)
+    words = ["EAST", "EAST_1", "ERROR", "3", "INT"]
+    checks = [f'_Static_assert(PORT_STATE_{word} == {i}, "");' for i, word in enumerate(words)]
+    assert "passed" in firmware.run(tmp_path, main="\n".join(['#include "main.c"', *checks])).stdout

@@ -199,6 +199,7 @@ def calls_on_every_filter():
                 pf.step(y, u)
                 pf.predict(u, 0.5)
                 pf.update(0.2)
+                pf.step(y, u, gate=5.0)
                 pf.update(pair, sensor="pair")
 
             yield f"{name} {dtype}", every_call
@@ -206,9 +207,26 @@ def calls_on_every_filter():
         yield f"{name} short run", partial(pf.run, short, u=0.0)
         yield f"{name} long run", partial(pf.run, long, u=0.0)
 
+    def epidemic(x, draw):
+        return cpf.repeat(3, lambda v: draw(cpf.Binomial(v, 0.5)) + draw(cpf.Poisson(50)), x)
+
+    def detections(x):
+        return cpf.Detections(cpf.Gamma([x + 1, 2]), 0.9, 1, cpf.Uniform([0, 0], 200), most=3)
+
+    pf = with_bound_methods(cpf.ParticleFilter(cpf.Model(100.0, epidemic, detections), 300))
+    scans = [np.array([[100.0, 2], [5, 9]]), [], [(90.0, 1.0)]]
+
+    def counts_and_scans():
+        pf.step(scans[0])
+        pf.step(scans[1])
+        pf.step(scans[2])
+
+    yield "counts and scans", counts_and_scans
+
 
 def test_a_step_allocates_nothing():
     counts = count_allocations(calls_on_every_filter)
+    assert counts["counts and scans"] == 0
     for name in CASES:
         assert counts[f"{name} float64"] == counts[f"{name} float32"] == 0, name
         assert counts[f"{name} long run"] == counts[f"{name} short run"], name

@@ -73,4 +73,4 @@ def simulate(model, n_steps, seed=None, u=None, dt=None, sensor=None):
     finite = np.isfinite(states).all(axis=1) & np.isfinite(observations).all(axis=1)
     if not finite.all():
         raise ModelError(f"the simulation became NaN or infinite at step {finite.argmin() + 1}")
-    return states, observations
+    return states, traced_sensor.scan.unpack(observations) if traced_sensor.scan else observations

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from cpf.core.series import Series
+from cpf.core.series import Series, calls
 from cpf.errors import DegenerateWeightsError, ModelError
 from cpf.export.c import syntax
 from cpf.export.c.library import render
-from cpf.export.inputs import calls, restarted
+from cpf.export.inputs import restarted
 
 
 def digest(*arrays: Any) -> int:
@@ -46,7 +46,8 @@ def filter_selftest(pf: Any, name: str, series: Series, has_cloud: bool) -> str:
         except (ModelError, DegenerateWeightsError) as error:
             errors.append(error)
             fails = True
-        y, u, dt, _ = call
+        _, u, dt, _ = call
+        y = series.ys[row, : pf.model.sensors[series.sensors[row]].size]
         fields = [
             f"0x{digest_of(twin, has_cloud):08x}",
             f"{series.sensors[row]}, {int(fails)}, {int(u is not None)}",

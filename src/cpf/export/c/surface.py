@@ -121,7 +121,12 @@ class Surface:
             ("N_SENSORS", len(model.sensors), ""),
         ]
         for number, (word, sensor) in enumerate(zip(self.sensors, model.sensors, strict=True)):
-            lines.append((f"SENSOR_{word.upper()}", number, f"its y has length {sensor.size}"))
+            note = f"its y has length {sensor.size}"
+            if sensor.scan:
+                note += f": a count, then room for {sensor.scan.most} rows of {sensor.scan.width}"
+            lines.append((f"SENSOR_{word.upper()}", number, note))
+        for number, word in enumerate(syntax.identifiers(model.names or ())):
+            lines.append((f"STATE_{word.upper()}", number, ""))
         lines.append(("N_PARAMS", len(self._params), ""))
         first = 0
         for word, value in zip(

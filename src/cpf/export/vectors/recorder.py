@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpf.core._core import evaluate_formula, log_total, stream_key, stream_words
+from cpf.core.series import calls
 from cpf.errors import DegenerateWeightsError, ModelError
 from cpf.export.c.exporter import exporter_for
 from cpf.export.c.formulas import pass_names
 from cpf.export.c.selftest import log_likelihood_of
 from cpf.export.c.syntax import identifiers
-from cpf.export.inputs import calls, choose_series, restarted
+from cpf.export.inputs import choose_series, restarted
 from cpf.export.vectors.store import Vectors, check_size
 from cpf.model.compiler.program import Formula
 from cpf.model.graph.nodes import symbols
@@ -69,7 +70,8 @@ def record_vectors(
             pf.step(*call)
         except (ModelError, DegenerateWeightsError) as error:
             raise type(error)(f"at step {row + 1}: {error}") from None
-        inside = passes.step(before, call[0], series.sensors[row]) if passes else {}
+        y = series.ys[row, : pf.model.sensors[series.sensors[row]].size]
+        inside = passes.step(before, y, series.sensors[row]) if passes else {}
         steps.append(inside | _estimate(pf))
         check_size(steps[-1], len(series.ys))
     inputs = {"y": series.ys, "u": series.u, "dt": series.dt, "sensor": series.sensors}

@@ -1,3 +1,4 @@
+include "predictor.pxd"
 include "transaction.pxd"
 include "views.pxd"
 include "persistence.pxd"

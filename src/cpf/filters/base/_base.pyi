@@ -37,6 +37,7 @@ class Persistent(Viewable):
     def save(self, path: PathLike) -> None: ...
     def load(self, path: PathLike) -> None: ...
     def __getstate__(self) -> dict[str, NDArray[Any]]: ...
+    def __setstate__(self, state: dict[str, NDArray[Any]]) -> None: ...
     @property
     def _options(self) -> dict[str, Any]: ...
 
@@ -49,23 +50,45 @@ class Filter(Persistent):
         u: ArrayLike | None = None,
         dt: float | None = None,
         sensor: str | None = None,
-    ) -> None: ...
+        *,
+        gate: float | None = None,
+    ) -> bool | None: ...
     def step(
         self,
         y: ArrayLike | None,
         u: ArrayLike | None = None,
         dt: float | None = None,
         sensor: str | None = None,
-    ) -> None: ...
+        *,
+        gate: float | None = None,
+    ) -> bool | None: ...
     def run(
         self,
         ys: ArrayLike | Sequence[Any],
         u: ArrayLike | None = None,
         dt: ArrayLike | None = None,
         sensor: str | Sequence[str | None] | None = None,
+        *,
+        gate: float | None = None,
+        quantiles: ArrayLike | None = None,
+        predictions: bool = False,
     ) -> RunResult: ...
+    def mahalanobis(
+        self,
+        y: ArrayLike | None,
+        u: ArrayLike | None = None,
+        dt: float | None = None,
+        sensor: str | None = None,
+    ) -> float: ...
     def forecast(
-        self, steps: int, u: ArrayLike | None = None, dt: ArrayLike | None = None
+        self,
+        steps: int,
+        u: ArrayLike | None = None,
+        dt: ArrayLike | None = None,
+        sensor: str | None = None,
+        *,
+        quantiles: ArrayLike | None = None,
+        predictions: bool = False,
     ) -> RunResult: ...
     def quantile(self, q: ArrayLike) -> NDArray[Any]: ...
     def expect(self, function: Callable[..., Any]) -> Any: ...

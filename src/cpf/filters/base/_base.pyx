@@ -1,5 +1,6 @@
 """What all filters share, as a chain of base classes that each add one job."""
 
+include "predictor.pxi"
 include "transaction.pxi"
 include "views.pxi"
 include "persistence.pxi"

@@ -9,10 +9,10 @@ import copy
 
 import numpy as np
 
-from cpf.core.series import read_series
-from cpf.core.validation import check_integer
-from cpf.filters.base import statistics
-from cpf.filters.base.parameters import changed_parameters, named_parameters
+from cpf.core.series import Series, find_sensor, index_of, read_inputs, read_series
+from cpf.core.validation import check_flag, check_integer
+from cpf.filters.base import persistence, statistics
+from cpf.filters.base.parameters import changed_parameters, initial_reads_params, named_parameters
 
 
 cdef class Filter(Persistent):
@@ -41,6 +41,7 @@ cdef class Filter(Persistent):
             self.ready = False
             raise
         self.publish()
+        self.is_fresh = True
         self.leave()
         return 0
 
@@ -50,26 +51,52 @@ cdef class Filter(Persistent):
         """Advance one step, with input `u` over the interval `dt`."""
         self.call(True, None, u, dt, None)
 
-    def update(self, y, u=None, dt=None, sensor=None):
+    def update(self, y, u=None, dt=None, sensor=None, *, gate=None):
         """Take in a measurement from `sensor` (by default the first). NaN means missing.
 
-        Several updates may follow one predict. `u` and `dt` default to that predict's.
+        Several updates may follow one predict. `u` and `dt` default to that predict's. With `gate`,
+        a `y` whose `mahalanobis` distance is above it is left out, and the call returns whether `y`
+        was used.
         """
-        self.call(False, y, u, dt, sensor)
+        cdef bint is_used = self.call(False, y, u, dt, sensor, read_gate(gate))
+        return None if gate is None else is_used
 
-    def step(self, y, u=None, dt=None, sensor=None):
+    def step(self, y, u=None, dt=None, sensor=None, *, gate=None):
         """Predict, then update."""
-        self.call(True, y, u, dt, sensor)
+        cdef bint is_used = self.call(True, y, u, dt, sensor, read_gate(gate))
+        return None if gate is None else is_used
 
-    def run(self, ys, u=None, dt=None, sensor=None):
+    def mahalanobis(self, y, u=None, dt=None, sensor=None):
+        """How many standard deviations `y` lies from what the filter now expects of the sensor.
+
+        The filter is untouched. In a Gaussian model the square is chi-squared, with a degree of
+        freedom for each entry that is not missing.
+        """
+        self.enter()
+        try:
+            number = self.read_arguments(y, u, dt, sensor)
+            return 0.0 if number == NO_SENSOR else self.distance(False, number)
+        finally:
+            self.leave()
+
+    def run(
+        self, ys, u=None, dt=None, sensor=None, *, gate=None, quantiles=None, predictions=False
+    ):
         """Step through a series.
 
         Parameters
         ----------
         ys : array_like, shape (T, m) or (T,)
-            NaN, None and masked entries are missing.
+            NaN, None and masked entries are missing. The result keeps a pandas object's index.
         u, dt, sensor : optional
-            One value for all steps, or one for each.
+            One value for all steps, or one for each. With ``dt="index"`` the intervals are those of
+            the index, in seconds if it holds times. Times also stand in for a `dt` that is lacking.
+        gate : float, optional
+            As for `update`.
+        quantiles : sequence of float, optional
+            Levels at which to record each step's `quantile`.
+        predictions : bool
+            Compute the result's ``y_mean`` and ``y_cov`` now, and not when they are first read.
 
         Returns
         -------
@@ -77,17 +104,30 @@ cdef class Filter(Persistent):
             If a step fails or is interrupted, the filter stays at the step before it, and the
             exception's ``result`` holds the estimates so far.
         """
+        self.check()
+        series = read_series(self.model, ys, u, dt, sensor, self.dtype)
+        return self._run(series, gate, quantiles, predictions, index_of(ys))
+
+    def _run(self, series, gate, quantiles, predictions, index=None):
         self.enter()
         try:
-            return run_series(self, read_series(self.model, ys, u, dt, sensor, self.dtype))
+            predictions = check_flag(predictions, "predictions")
+            return run_series(self, series, gate, quantiles, predictions, index)
         finally:
             self.leave()
 
-    def forecast(self, steps, u=None, dt=None):
-        """The `RunResult` of predicting `steps` ahead. The filter itself is untouched."""
+    def forecast(self, steps, u=None, dt=None, sensor=None, *, quantiles=None, predictions=False):
+        """The `RunResult` of predicting `steps` ahead. The filter itself is untouched.
+
+        Its ``y_mean`` and ``y_cov`` are what `sensor` would report.
+        """
         self.check()
-        shape = (check_integer(steps, "steps", 0, 2**31), self.sensor_sizes[0])
-        return copy.copy(self).run(np.full(shape, NAN), u, dt)
+        steps, number = check_integer(steps, "steps", 0, 2**31), find_sensor(self.model, sensor)
+        series = Series(
+            np.full((steps, self.sensor_sizes[<int>number]), NAN, self.dtype),
+            np.full(steps, number, np.int32), *read_inputs(self.model, steps, u, dt, self.dtype),
+        )
+        return copy.copy(self)._run(series, None, quantiles, predictions)
 
     # Estimates
 
@@ -188,13 +228,34 @@ cdef class Filter(Persistent):
         return named_parameters(self.model, self.parameters.array)
 
     def set_params(self, /, **values):
-        """Change parameters by name, from the next call on, with no rebuild."""
-        self.enter()
-        try:
-            current = self.parameters.array
-            current[:] = changed_parameters(self.model, current, values, self.dtype)
-        finally:
-            self.leave()
+        """Change parameters by name, from the next call on, with no rebuild.
+
+        At step 0 they reach ``initial`` too, unless the filter has an update or a start of its own.
+        """
+        self.check()
+        changed = changed_parameters(self.model, self.parameters.array, values, self.dtype)
+        cdef bint is_fresh = self.is_fresh
+
+        def start_anew(before):
+            nonlocal is_fresh
+            if not is_fresh:
+                try:
+                    self._restart(None)
+                    is_fresh = persistence.is_same_start(before, self._state())
+                except (ValueError, ArithmeticError):
+                    pass  # so it has not started from these parameters
+            if not is_fresh:
+                self._restore(before)
+            self.parameters.array[:] = changed
+            if is_fresh:
+                self._restart(None)
+
+        if self.k[0] == 0 and initial_reads_params(self.model):
+            self.replace_state(start_anew)
+            self.is_fresh = is_fresh
+        else:
+            self.check()  # converting the values may have let another thread in
+            self.parameters.array[:] = changed
 
     def __repr__(self):
         if not self.ready:

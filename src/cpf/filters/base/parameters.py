@@ -38,3 +38,7 @@ def changed_parameters(
             raise ValueError(f"{name} must have shape {views[name].shape}, not {array.shape}")
         views[name][...] = as_finite(array, name, dtype)
     return changed
+
+
+def initial_reads_params(model: Any) -> bool:
+    return "p" in model.initial.request.names

@@ -1,6 +1,7 @@
 """Replacing a filter's whole state: resetting, saving, loading and copying."""
 
 from cpf.filters.base import persistence
+from cpf.filters.base.reruns import Rerun
 
 
 cdef class Persistent(Viewable):
@@ -19,6 +20,11 @@ cdef class Persistent(Viewable):
     def _identity(self):
         """What a checkpoint must agree with, as JSON values."""
         return persistence.identity(self)
+
+    def _rerun(self):
+        """The `Rerun` of the filter whose predictions this one's are, from where it stands."""
+        state = None if self.is_fresh else self._state()
+        return Rerun(self, self.streams.seed, self.parameters.array, state)
 
     cdef int replace_state(self, change) except -1:
         self.enter()
@@ -48,6 +54,7 @@ cdef class Persistent(Viewable):
                 self._start_from(particles, weights)
 
         self.replace_state(change)
+        self.is_fresh = particles is None
 
     def save(self, path):
         """Write a checkpoint (``.npz``) atomically, from which `load` resumes bit for bit."""

@@ -71,3 +71,9 @@ def check_shapes(state: Any, template: dict[str, Any]) -> dict[str, Any]:
 
 def rebuild(kind: type, model: Any, options: dict[str, Any]) -> Any:
     return kind(model, **options)
+
+
+def is_same_start(one: dict[str, Any], other: dict[str, Any]) -> bool:
+    """Whether two states differ in nothing but the parameters that they were last given."""
+    compared = [name for name in one if not name.endswith(("context", "parameters", "innovation"))]
+    return all(one[name].tobytes() == other[name].tobytes() for name in compared)

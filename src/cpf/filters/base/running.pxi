@@ -1,77 +1,179 @@
 """Takes a filter through a whole series without the GIL, pausing only to look for Ctrl-C."""
 
+cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.stdint cimport int32_t
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy
 
 from cpf.core._core cimport array_data, raise_status
 from cpf.core.kernels cimport Kernels, real_at, set_real
 
+import functools
+
 import numpy as np
 
+from cpf.core.series import Series
 from cpf.core.validation import check_memory
+from cpf.errors import ModelError
 from cpf.filters.base.results import RunResult
+from cpf.filters.base.statistics import as_probabilities
 
 cdef double SIGNAL_CHECK_NS = 10e6
 cdef double STEP_OVERHEAD_NS = 1e3
 
 
-cdef struct Run:
-    const char* ys
-    const int32_t* sensors
-    const void* u
-    const void* dt
-    Py_ssize_t y_bytes, done
-    void* means
-    void* covs
-    void* ess
+@cython.final
+cdef class Run:
+    """`arrays` has what is recorded, a row for each step. The pointers are into it and `series`."""
 
+    cdef Filter owner
+    cdef object series, levels
+    cdef dict arrays
+    cdef Py_ssize_t length, width, done
+    cdef double gate
+    cdef const char* ys
+    cdef const int32_t* sensors
+    cdef const void* u
+    cdef const void* dt
+    cdef void** predictors  # by sensor; NULL for one that has none or needs none
+    cdef void* means
+    cdef void* covs
+    cdef void* ess
+    cdef void* y_means  # NULL unless they are asked for
+    cdef void* y_covs
+    cdef double* gains
+    cdef uint8_t* gated
 
-cdef int run_until(Filter owner, Run* run, Py_ssize_t end) noexcept nogil:
-    cdef const Kernels* kernels = owner.kernels
-    cdef Py_ssize_t t, n = owner.n_states, n_inputs = owner.n_inputs, size = kernels.real_size
-    cdef char* given = <char*>owner.given.data
-    cdef int status
-    for t in range(run.done, end):
-        memcpy(owner.y.data, run.ys + t * run.y_bytes, run.y_bytes)
-        memcpy(given, real_at(kernels, run.dt, t), size)
-        memcpy(given + size, real_at(kernels, run.u, t * n_inputs), n_inputs * size)
-        status = owner.transact(True, run.sensors[t])
+    def __cinit__(self, Filter owner, series, gate, quantiles, bint predictions):
+        self.owner, self.series, self.gate, self.arrays = owner, series, read_gate(gate), {}
+        self.length, self.width = series.ys.shape
+        self.ys, self.sensors = <char*>array_data(series.ys), <int32_t*>array_data(series.sensors)
+        self.u, self.dt = array_data(series.u), array_data(series.dt)
+        n, m, dtype = owner.n_states, self.width, owner.dtype
+        nbytes = self.length * (n * n + predictions * m * m) * dtype.itemsize
+        check_memory(nbytes, f"the covariances of {self.length} steps")
+        self.means, self.covs = self.record("mean", (n,), dtype), self.record("cov", (n, n), dtype)
+        self.ess = self.record("ess", (), dtype)
+        self.gains = <double*>self.record("log_likelihoods", (), np.float64)
+        if gate is not None:
+            self.gated = <uint8_t*>self.record("gated", (), bool)
+        if quantiles is not None:
+            self.levels = as_probabilities(quantiles).ravel()
+            self.record("quantiles", (len(self.levels), n), dtype)
+        if predictions:
+            self.y_means = self.record("y_mean", (m,), dtype)
+            self.y_covs = self.record("y_cov", (m, m), dtype)
+            self.arrays["y_mean"][:] = self.arrays["y_cov"][:] = NAN
+        if predictions or gate is not None:
+            self.find_predictors()
+
+    cdef void* record(self, str name, tuple shape, dtype) except NULL:
+        self.arrays[name] = np.empty((self.length, *shape), dtype)
+        return array_data(self.arrays[name])
+
+    cdef int find_predictors(self) except -1:
+        """A sensor that has none is an error, unless it only leaves gaps among the predictions."""
+        self.arrays["predictors"] = np.zeros(len(self.owner.predictors), np.intp)
+        self.predictors = <void**>array_data(self.arrays["predictors"])
+        used, errors = np.unique(self.series.sensors), []
+        for sensor in used:
+            try:
+                predictor = self.owner.predictor_for(sensor)
+                self.predictors[<int>sensor] = <void*>predictor
+            except ModelError as error:
+                errors.append(error)
+        if errors and (self.gated != NULL or len(errors) == len(used)):
+            raise errors[0]
+        return 0
+
+    cdef int look_ahead(self, Py_ssize_t t, Predictor predictor) noexcept nogil:
+        cdef const Kernels* kernels = self.owner.kernels
+        cdef Py_ssize_t i, j, m = predictor.size
+        cdef int status = self.owner.foresee(True, predictor)
+        for i in range(m if self.y_means and not status else 0):
+            set_real(kernels, self.y_means, t * self.width + i, predictor.mean[i])
+            for j in range(m):
+                set_real(
+                    kernels, self.y_covs, (t * self.width + i) * self.width + j,
+                    predictor.cov[i * m + j],
+                )
+        if self.gated == NULL:
+            return 0
+        status = status or predictor.measure(kernels, self.owner.y.data)
+        self.gated[t] = predictor.distance > self.gate
+        return status
+
+    cdef int step(self, Py_ssize_t t) noexcept nogil:
+        cdef const Kernels* kernels = self.owner.kernels
+        cdef Py_ssize_t n = self.owner.n_states, size = kernels.real_size
+        cdef Py_ssize_t n_inputs = self.owner.n_inputs
+        cdef const double* total = <double*>self.owner.readings.data + LOG_LIKELIHOOD_READING
+        cdef double before = total[0]
+        cdef char* given = <char*>self.owner.given.data
+        cdef int status = 0, sensor = self.sensors[t]
+        memcpy(self.owner.y.data, self.ys + t * self.width * size, self.width * size)
+        memcpy(given, real_at(kernels, self.dt, t), size)
+        memcpy(given + size, real_at(kernels, self.u, t * n_inputs), n_inputs * size)
+        if self.predictors and self.predictors[sensor]:
+            status = self.look_ahead(t, <Predictor>self.predictors[sensor])
+        status = status or self.owner.transact(
+            True, NO_SENSOR if self.gated and self.gated[t] else sensor
+        )
         if status:
             return status
-        owner.refresh_covariance()
-        memcpy(real_at(kernels, run.means, t * n), owner.mean_buffer.data, n * size)
-        memcpy(real_at(kernels, run.covs, t * n * n), owner.cov_buffer.data, n * n * size)
-        set_real(kernels, run.ess, t, owner.effective_size[0])
-        run.done = t + 1
-    return 0
+        self.owner.refresh_covariance()
+        memcpy(real_at(kernels, self.means, t * n), self.owner.mean_buffer.data, n * size)
+        memcpy(real_at(kernels, self.covs, t * n * n), self.owner.cov_buffer.data, n * n * size)
+        set_real(kernels, self.ess, t, self.owner.effective_size[0])
+        self.gains[t] = total[0] - before
+        return 0
 
-
-cdef run_series(Filter owner, series):
-    """For `Filter.run`, which has marked the filter as busy and checked the `Series`."""
-    cdef Py_ssize_t length = len(series.ys)
-    cdef Py_ssize_t batch = 1 + <Py_ssize_t>(SIGNAL_CHECK_NS / (owner.cost + STEP_OVERHEAD_NS))
-    cdef int status
-    n, dtype = owner.n_states, owner.dtype
-    check_memory(length * n * n * dtype.itemsize, f"the covariances of {length} steps")
-    means, covs = np.empty((length, n), dtype), np.empty((length, n, n), dtype)
-    ess = np.empty(length, dtype)
-    cdef Run run = Run(
-        <char*>array_data(series.ys), <int32_t*>array_data(series.sensors), array_data(series.u),
-        array_data(series.dt), series.ys.shape[1] * dtype.itemsize, 0, array_data(means),
-        array_data(covs), array_data(ess),
-    )
-    cdef const double* log_likelihood = <double*>owner.readings.data + LOG_LIKELIHOOD_READING
-    try:
-        while run.done < length:
+    cdef int finish(self) except -1:
+        """The filter is marked as busy."""
+        cdef Py_ssize_t end, batch = 1
+        cdef int status = 0
+        if self.levels is None:
+            batch += <Py_ssize_t>(SIGNAL_CHECK_NS / (self.owner.cost + STEP_OVERHEAD_NS))
+        while self.done < self.length:
+            end = min(self.length, self.done + batch)
             with nogil:
-                status = run_until(owner, &run, min(length, run.done + batch))
+                while self.done < end and not status:
+                    status = self.step(self.done)
+                    self.done += not status
             raise_status(status)
+            if self.levels is not None:
+                self.owner.leave()
+                try:
+                    self.arrays["quantiles"][self.done - 1] = self.owner.quantile(self.levels)
+                finally:
+                    self.owner.busy = True
             PyErr_CheckSignals()
+        return 0
+
+    cdef result(self, rerun, gate, index):
+        rows = {name: array[: self.done] for name, array in self.arrays.items()}
+        total = (<double*>self.owner.readings.data)[LOG_LIKELIHOOD_READING]
+        result = RunResult(rows["mean"], rows["cov"], rows["ess"], total).noting(
+            names=self.owner.model.names, index=None if index is None else index[: self.done],
+            first_step=self.owner.k[0] - self.done + 1, log_likelihoods=rows["log_likelihoods"],
+            gated=rows.get("gated"), quantiles=rows.get("quantiles"), levels=self.levels,
+        )
+        if rerun is None:
+            return result.noting(predictions=(rows["y_mean"], rows["y_cov"]), was_asked=True)
+        series = Series(*[part[: self.done] for part in self.series])
+        return result.noting(predict=functools.partial(rerun.predictions, series, gate, total))
+
+
+cdef run_series(Filter owner, series, gate, quantiles, bint predictions, index):
+    """For a filter that is marked as busy, and a `Series` that has been checked."""
+    cdef Run run = Run(owner, series, gate, quantiles, predictions)
+    rerun = None if predictions else owner._rerun()
+    try:
+        run.finish()
     except BaseException as error:
         if type(error).__module__ == "cpf.errors":
             error.args = (f"at ys[{run.done}]: {error}",)
-        done = slice(run.done)
-        error.result = RunResult(means[done], covs[done], ess[done], log_likelihood[0])
+        error.result = run.result(rerun, gate, index)
         raise
-    return RunResult(means, covs, ess, log_likelihood[0])
+    return run.result(rerun, gate, index)

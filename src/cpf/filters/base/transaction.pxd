@@ -36,6 +36,7 @@ cdef class Transactional(Guarded):
     cdef int n_kept, n_inputs
     cdef const int* sensor_sizes
     cdef dict sensor_numbers
+    cdef list scan_layouts, predictors  # by sensor, or None
     cdef cpf_contexts contexts
     cdef Buffer parameters, default_dt, context, update_context, running_total
 
@@ -60,5 +61,13 @@ cdef class Transactional(Guarded):
     cdef void publish(self) noexcept nogil
 
     cdef void add_log_likelihood(self, const void* increment) noexcept nogil
+    cdef int begin(self, bint predicts, int sensor) noexcept nogil
+    cdef void undo(self) noexcept nogil
     cdef int transact(self, bint predicts, int sensor) noexcept nogil
-    cdef int call(self, bint predicts, y, u, dt, sensor) except -1
+    cdef int foresee(self, bint predicts, Predictor predictor) noexcept nogil
+    # Predictors are built when they are first needed.
+    cdef Predictor make_predictor(self, int sensor)
+    cdef Predictor predictor_for(self, int sensor)
+    cdef int read_arguments(self, y, u, dt, sensor) except -2
+    cdef double distance(self, bint predicts, int sensor) except -1
+    cdef int call(self, bint predicts, y, u, dt, sensor, double gate=*) except -1

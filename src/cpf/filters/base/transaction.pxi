@@ -1,9 +1,9 @@
 """The rule that a call happens whole or not at all."""
 
-from libc.math cimport NAN
+from libc.math cimport INFINITY, NAN
 from libc.string cimport memcpy
 
-from cpf.core._core cimport data_of, kernels_for, raise_status, read_vector
+from cpf.core._core cimport data_of, kernels_for, raise_status, read_scan, read_vector
 from cpf.core.kernels cimport (
     CPF_PREDICTS,
     CPF_STEPS,
@@ -17,7 +17,7 @@ from cpf.core.kernels cimport (
 import numpy as np
 
 from cpf.core.series import find_sensor
-from cpf.core.validation import check_dtype, check_seed
+from cpf.core.validation import check_dtype, check_real, check_seed
 from cpf.filters.base.parameters import changed_parameters
 from cpf.model.formulas import flat_parameters
 
@@ -43,6 +43,8 @@ cdef class Transactional(Guarded):
         cdef Buffer sizes = self.allocate(len(model.sensors), np.intc)
         sizes.array[:] = [sensor.size for sensor in model.sensors]
         self.sensor_sizes = <int*>sizes.data
+        self.scan_layouts = [sensor.scan for sensor in model.sensors]
+        self.predictors = [None] * len(model.sensors)
         self.sensor_numbers = {sensor.name: i for i, sensor in enumerate(model.sensors)}
         if model.sensors:
             self.sensor_numbers[None] = 0
@@ -147,15 +149,25 @@ cdef class Transactional(Guarded):
 
     # Stepping
 
-    cdef int transact(self, bint predicts, int sensor) noexcept nogil:
-        """Predicts, updates or both, with the arguments in `given` and `y`."""
-        cdef int i, status = 0, n_y = 0 if sensor == NO_SENSOR else self.sensor_sizes[sensor]
+    cdef int begin(self, bint predicts, int sensor) noexcept nogil:
+        """Returns what is to be done."""
+        cdef int i, n_y = 0 if sensor == NO_SENSOR else self.sensor_sizes[sensor]
         for i in range(self.n_kept):
             memcpy(self.kept[i].backup, self.kept[i].live, self.kept[i].nbytes)
-        cdef int work = self.kernels.begin_call(
+        return self.kernels.begin_call(
             &self.contexts, predicts, self.y.data, n_y, real_at(self.kernels, self.given.data, 1),
             self.given.data,
         )
+
+    cdef void undo(self) noexcept nogil:
+        cdef int i
+        for i in range(self.n_kept):
+            memcpy(self.kept[i].live, self.kept[i].backup, self.kept[i].nbytes)
+        self._roll_back()
+
+    cdef int transact(self, bint predicts, int sensor) noexcept nogil:
+        """Predicts, updates or both, with the arguments in `given` and `y`."""
+        cdef int status = 0, work = self.begin(predicts, sensor)
         if work == CPF_STEPS:
             status = self._step(sensor)
         elif work == CPF_PREDICTS:
@@ -164,35 +176,86 @@ cdef class Transactional(Guarded):
             status = self._update(sensor)
 
         if status:
-            for i in range(self.n_kept):
-                memcpy(self.kept[i].live, self.kept[i].backup, self.kept[i].nbytes)
-            self._roll_back()
+            self.undo()
         elif work:
             self._commit()
             self.publish()
         return status
 
-    cdef int call(self, bint predicts, y, u, dt, sensor) except -1:
-        cdef int status, number = NO_SENSOR
+    cdef int foresee(self, bint predicts, Predictor predictor) noexcept nogil:
+        """Leaves in `predictor` what such a call would expect of y. The filter stays as it is."""
+        self.begin(predicts, NO_SENSOR)
+        cdef int status = (self._predict() if predicts else 0) or predictor.compute()
+        self.undo()
+        return status
+
+    cdef Predictor make_predictor(self, int sensor):
+        raise NotImplementedError
+
+    cdef Predictor predictor_for(self, int sensor):
+        if self.predictors[sensor] is None:
+            self.predictors[sensor] = self.make_predictor(sensor)
+        return self.predictors[sensor]
+
+    cdef int read_arguments(self, y, u, dt, sensor) except -2:
+        """Into `y` and `given`. Returns the sensor's number."""
+        cdef int most, number = NO_SENSOR
+        if y is not None or sensor is not None:
+            is_name = sensor is None or isinstance(sensor, str)
+            known = self.sensor_numbers.get(sensor) if is_name else None
+            number = find_sensor(self.model, sensor) if known is None else known
+        if y is None:
+            number = NO_SENSOR
+        elif (layout := self.scan_layouts[number]) is None:
+            read_vector(self.kernels, y, "y", self.sensor_sizes[number], True, self.y.data)
+        else:
+            most = layout.most
+            read_scan(
+                self.kernels, y, layout, most, (self.sensor_sizes[number] - 1) // most, self.y.data
+            )
+        read_given(self, u, dt)
+        return number
+
+    cdef double distance(self, bint predicts, int sensor) except -1:
+        """Of `y` from what such a call would expect, in standard deviations."""
+        cdef Predictor predictor = self.predictor_for(sensor)
+        cdef int status
+        if self.cost > LONG_STEP_NS:
+            with nogil:
+                status = self.foresee(predicts, predictor)
+        else:
+            status = self.foresee(predicts, predictor)
+        raise_status(status or predictor.measure(self.kernels, self.y.data))
+        return predictor.distance
+
+    cdef int call(self, bint predicts, y, u, dt, sensor, double gate=INFINITY) except -1:
+        """Returns whether y was within the gate."""
+        cdef int status, number
+        cdef bint is_gated = False
         self.enter()
         try:
-            if y is not None or sensor is not None:
-                is_name = sensor is None or isinstance(sensor, str)
-                known = self.sensor_numbers.get(sensor) if is_name else None
-                number = find_sensor(self.model, sensor) if known is None else known
-            if y is None:
-                number = NO_SENSOR
-            else:
-                read_vector(self.kernels, y, "y", self.sensor_sizes[number], True, self.y.data)
-            read_given(self, u, dt)
+            number = self.read_arguments(y, u, dt, sensor)
+            if gate < INFINITY and number != NO_SENSOR and self.distance(predicts, number) > gate:
+                number, is_gated = NO_SENSOR, True
             if self.cost > LONG_STEP_NS:
                 with nogil:
                     status = self.transact(predicts, number)
             else:
                 status = self.transact(predicts, number)
-            return raise_status(status)
+            raise_status(status)
+            return not is_gated
         finally:
             self.leave()
+
+
+cdef double read_gate(gate) except -1:
+    if gate is None:
+        return INFINITY
+    if type(gate) is not float and type(gate) is not int:
+        gate = check_real(gate, "gate")
+    if not gate > 0:
+        raise ValueError(f"gate must be a positive number of standard deviations, not {gate}")
+    return gate
 
 
 cdef cpf_context_places places_in(Transactional owner, Buffer context) noexcept:
@@ -212,7 +275,9 @@ cdef int read_given(Transactional owner, u, dt) except -1:
     if dt is not None:
         read_vector(kernels, dt, "dt", 1, False, owner.given.data)
         if get_real(kernels, owner.given.data, 0) < 0:
-            raise ValueError(f"dt must not be negative, but is {dt!r}")
+            raise ValueError(
+                f"dt must not be negative, but is {dt!r}; cpf.Timeline takes late measurements"
+            )
     if u is not None:
         read_vector(kernels, u, "u", owner.n_inputs, False, real_at(kernels, owner.given.data, 1))
     return 0

@@ -6,6 +6,7 @@ cdef class Viewable(Transactional):
     cdef Buffer cov_buffer, readings, particle_mirror, weight_mirror
     cdef bint cov_is_stale, cov_is_watched, cloud_is_watched
     cdef object live_views
+    cdef bint is_fresh  # sure to be as `reset()` would leave it
 
     # Fills cov_buffer. Called on demand, only between steps.
     cdef void _estimate_covariance(self) noexcept nogil

@@ -27,7 +27,7 @@ cdef class Viewable(Transactional):
             get_real(self.kernels, self.running_total.data, 0)
             + get_real(self.kernels, self.running_total.data, 1)
         )
-        self.cov_is_stale = True
+        self.cov_is_stale, self.is_fresh = True, False
         if self.cov_is_watched:
             self.refresh_covariance()
         if self.cloud_is_watched:

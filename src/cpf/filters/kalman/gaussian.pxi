@@ -1,6 +1,6 @@
 """What the filters that carry a mean and a covariance share."""
 
-from libc.math cimport INFINITY, NAN, sqrt
+from libc.math cimport INFINITY, M_PI, NAN, remainder, sqrt
 from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy, memset
 
@@ -9,11 +9,12 @@ from cpf.core.kernels cimport (
     CPF_DEGENERATE,
     CPF_INVALID_STATE,
     CPF_INVALID_WEIGHT,
+    Kernels,
     get_real,
     real_at,
     set_real,
 )
-from cpf.filters.base._base cimport Filter
+from cpf.filters.base._base cimport Filter, Predictor
 
 import numpy as np
 
@@ -50,6 +51,47 @@ REWORDED[CPF_INVALID_STATE] = status_for(
 cdef class Transform:
     cdef int fit(self, const Algebra* algebra, const cpf_gaussian* gaussian) noexcept nogil:
         return prepare(self.at_mean)
+
+
+cdef class GaussianPredictor(Predictor):
+    """h(m), and H P H' + R as the square of the rows [H root, noise]."""
+
+    cdef Transform transform
+    cdef const Kernels* kernels
+    cdef const Algebra* algebra
+    cdef const cpf_gaussian* gaussian
+
+    cdef int compute(self) noexcept nogil:
+        cdef int status = self.transform.fit(self.algebra, self.gaussian)
+        cdef int i, j, source, m = self.size, n = self.gaussian.n
+        cdef double* column = self.work
+        for i in range(m * m):
+            self.cov[i] = 0
+        for i in range(m):
+            self.mean[i] = get_real(self.kernels, self.transform.affine.terms, i)
+            if self.is_angle[i]:
+                self.mean[i] = remainder(self.mean[i], 2 * M_PI)
+        for source in range(n + self.transform.affine.n_noises):
+            for i in range(m):
+                column[i] = self.effect(source, i)
+                for j in range(i + 1):
+                    self.cov[i * m + j] += column[i] * column[j]
+                    self.cov[j * m + i] = self.cov[i * m + j]
+        return status
+
+    cdef double effect(self, int source, int i) noexcept nogil:
+        """On y[i], of one standard normal: the state's come first, and then the noise's."""
+        cdef const void* terms = self.transform.affine.terms
+        cdef int state, m = self.size, n = self.gaussian.n
+        cdef double total = 0
+        if source >= n or self.transform.affine.whitened:
+            return get_real(self.kernels, terms, (1 + source) * m + i)
+        for state in range(source, n):
+            total += (
+                get_real(self.kernels, terms, (1 + state) * m + i)
+                * get_real(self.kernels, self.gaussian.state, (1 + source) * n + state)
+            )
+        return total
 
 
 cdef class GaussianFilter(Filter):
@@ -90,6 +132,14 @@ cdef class GaussianFilter(Filter):
         transform.affine.terms = transform.at_mean.scalars
         transform.affine.n_noises = function.n_noises
         return transform
+
+    cdef Predictor make_predictor(self, int sensor):
+        cdef GaussianPredictor predictor = GaussianPredictor()
+        predictor.set_up(self.model.sensors[sensor])
+        predictor.transform = <Transform>self.transforms[FIRST_SENSOR + sensor]
+        predictor.kernels, predictor.algebra = self.kernels, self.algebra
+        predictor.gaussian = &self.gaussian
+        return predictor
 
     # The algorithm
 
@@ -152,12 +202,7 @@ cdef class GaussianFilter(Filter):
         return cov
 
     def mahalanobis(self, y, u=None, dt=None, sensor=None):
-        """How many standard deviations `y` lies from its prediction. The filter is untouched.
-
-        Call it between `predict` and `update` to gate outliers. Its square is chi-squared, with a
-        degree of freedom for each entry that is not missing. It is infinite for a `y` that
-        `update` could not explain.
-        """
+        """As `Filter.mahalanobis`. It is infinite for a `y` that `update` could not explain."""
         self.check()
         self.on_trial = True
         set_real(self.kernels, self.scores.data, SQUARED_DISTANCE, 0)

@@ -1,5 +1,6 @@
 """The Kalman filter and its extension (Arulampalam et al., sections III-A and IV-A)."""
 
+from cpf.filters.kalman.guards import warn_of_guards
 from cpf.filters.kalman.linearization import model_functions
 
 
@@ -41,3 +42,4 @@ cdef class ExtendedKalmanFilter(GaussianFilter):
         self.setup(model, dtype, 0, dict(dtype=dtype))
         self.build(self)
         self.start()
+        warn_of_guards(model, self.mean)

@@ -1,4 +1,4 @@
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 from numpy.typing import DTypeLike
@@ -156,6 +156,21 @@ class GaussianParticleFilter(SamplingFilter):
         n_particles: int,
         seed: int | None = None,
         *,
+        dtype: DTypeLike = "float64",
+        threads: int = 1,
+    ) -> None: ...
+
+@disjoint_base
+class PartitionedFilter(SamplingFilter):
+    def __init__(
+        self,
+        model: Model,
+        n_particles: int,
+        seed: int | None = None,
+        *,
+        partitions: Sequence[Sequence[int | str]] | None = None,
+        resampler: str | Resampler = "systematic",
+        ess_threshold: float | None = None,
         dtype: DTypeLike = "float64",
         threads: int = 1,
     ) -> None: ...

@@ -18,7 +18,7 @@ from cpf.model.sensors import TracedSensor
 _MARGIN = 2.0**-24  # keeps a uniform inside (0, 1) in either width
 
 
-class _Replay(Noise):
+class ReplayedNoise(Noise):
     def __init__(self, normals: Sequence[Expr], uniforms: Sequence[Expr]) -> None:
         self._normals, self._uniforms = iter(normals), iter(uniforms)
         super().__init__()
@@ -53,7 +53,7 @@ class MoveFormulas:
         uniforms: list[Expr],
         noise: Noise,
     ) -> list[Expr]:
-        x = self.model.sample_transition(parent, _Replay(normals, uniforms))
+        x = self.model.sample_transition(parent, ReplayedNoise(normals, uniforms))
         log_likelihood = sensor.log_likelihood(symbols("y", sensor.size), x, noise)
         return [*x, ZERO, log_likelihood, *parent, *normals, *uniforms]
 

@@ -136,6 +136,9 @@ cdef class RaoBlackwellizedFilter(SamplingFilter):
             self.structure, function, self.read_columns(), self.weights, self._scalars()
         )
 
+    def _measurement_moments(self, sensor):
+        return posterior.predicted_measurement(self.structure, sensor)
+
     def _identity(self):
         return persistence.identity(self, formulas.defining_formulas(self.model))
 

@@ -12,9 +12,10 @@ from cpf.filters.rao_blackwell.hypotheses import Hypothesis
 from cpf.filters.rao_blackwell.structure import Structure
 from cpf.model.builtins import wrap_angle
 from cpf.model.distributions import InverseGamma
-from cpf.model.formulas import make_formula
+from cpf.model.formulas import make_formula, measurement_moments
+from cpf.model.graph.derivatives import jacobian
 from cpf.model.graph.functions import total
-from cpf.model.graph.nodes import substitute
+from cpf.model.graph.nodes import Expr, substitute
 from cpf.model.noise import Noise
 from cpf.model.traced_function import trace_statistic
 
@@ -94,3 +95,16 @@ def expectation(
     values = evaluate_formula(formula, len(rows), {"x": rows}, scalars)
     # Not a matrix product, whose order of summation depends on the machine.
     return ((shares[:, None] * values).cumsum(axis=0)[-1] / shares.cumsum()[-1]).reshape(shape)[()]
+
+
+def predicted_measurement(structure: Structure, sensor: Any) -> Any:
+    """As `measurement_moments`, with H P H' for each particle's Gaussian."""
+    belief, linear = Hypothesis.from_columns(structure).belief, structure.linear
+
+    def spread(mean: list[Expr]) -> list[list[Expr]]:
+        slopes = jacobian(mean, [structure.x[i] for i in linear])
+        joint = belief.with_functions(mean, slopes, linear)
+        entries = range(len(belief), len(joint))
+        return [[joint.covariance(i, j) for j in entries] for i in entries]
+
+    return measurement_moments(structure.model, sensor, spread)

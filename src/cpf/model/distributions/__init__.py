@@ -5,6 +5,7 @@ from cpf.model.distributions.bounded import Beta, TruncatedNormal
 from cpf.model.distributions.compound import Independent, Mixture, as_distribution
 from cpf.model.distributions.continuous import Laplace, StudentT, Uniform
 from cpf.model.distributions.counts import Binomial, Multinomial, NegativeBinomial
+from cpf.model.distributions.detections import Detections
 from cpf.model.distributions.discrete import Bernoulli, Categorical, Poisson
 from cpf.model.distributions.inverse_gamma import InverseGamma
 from cpf.model.distributions.normal import Normal, WrappedNormal
@@ -15,6 +16,7 @@ __all__ = [
     "Beta",
     "Binomial",
     "Categorical",
+    "Detections",
     "Distribution",
     "Exponential",
     "Gamma",

@@ -10,8 +10,9 @@ from cpf.model.graph import linalg, numeric
 from cpf.model.graph.functions import total, wrap
 from cpf.model.graph.nodes import ZERO, Expr, select
 from cpf.model.noise import Noise
-from cpf.model.tracing.objects import as_objects, flat_exprs, is_traced
+from cpf.model.tracing.objects import as_objects, flat_exprs
 
+Density = Callable[[list[Expr], list[Expr]], Expr]  # of values, and whether each is present
 Moments = tuple[list[Expr], list[list[Expr]]]
 
 
@@ -48,13 +49,16 @@ class Distribution:
         """The log probability that each entry is above that of `value`; NaN is left out."""
         return self._at(value, lambda values, present: self.log_tail(values, present, True))
 
-    def _at(self, value: Any, function: Callable[[list[Expr], list[Expr]], Expr]) -> Any:
+    def _at(self, value: Any, function: Density) -> Any:
         values = flat_exprs(value)
         if len(values) != self.size:
             raise ValueError(f"value must have shape {self.shape}, not {as_objects(value).shape}")
+        return self._with_gaps(values, function)
+
+    def _with_gaps(self, values: list[Expr], function: Density) -> Any:
         present = [entry == entry for entry in values]
         result = function([select(entry == entry, entry, 0) for entry in values], present)
-        if is_traced(value) or any(entry.op != "const" for entry in self.entries()):
+        if any(entry.op != "const" for entry in [*values, *self.entries()]):
             return result
         return float(numeric.evaluate([result], {})[0])
 

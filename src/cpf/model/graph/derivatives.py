@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from cpf.errors import ModelError
 from cpf.model.graph import loops
+from cpf.model.graph.guards import passed_through
 from cpf.model.graph.nodes import (
     ONE,
     ZERO,
@@ -21,6 +22,8 @@ Gradient = dict[int, Expr]  # by the position of a variable; zeros are left out
 
 def _derivative(node: Expr, slopes: list[Expr]) -> Expr:
     """By the chain rule, from the derivatives of the node's arguments."""
+    if (position := passed_through(node)) is not None:
+        return slopes[position]
     rule = node.operation.derivative
     if rule is None:
         what = (

@@ -61,4 +61,4 @@ def transition_log_density(model: Any, following: Array, x: Array, context: Cont
 def log_likelihood(sensor: Any, y: Array, x: Array, context: Context, draws: Any = None) -> float:
     if sensor.has_distribution:
         return log_density(call(sensor.traced, context, draws, x=x), y, sensor.angles)
-    return call(sensor.traced, context, draws, y=y, x=x).value.item()
+    return call(sensor.traced, context, draws, y=sensor.as_given(y), x=x).value.item()

@@ -175,6 +175,18 @@ def _multinomial_log_mass(n: float, probs: Array, y: Array) -> float:
     return math.lgamma(n + 1) + (special.xlogy(counts, shares) - special.gammaln(counts + 1)).sum()
 
 
+def _log_density_of_set(scan: Any, y: Array, angles: Sequence[int]) -> float:
+    """The sum over which detection, if any, is the target's."""
+    (target, clutter), p, rate = scan.components, scan.p_detect.item(), scan.clutter_rate.item()
+    rows = y[1:].reshape(-1, target.size)[: int(y[0])]
+    angles = [i - 1 for i in angles if i <= target.size]
+    false = [_log(rate) + log_density(clutter, row, angles) for row in rows]
+    terms = [_log(1 - p) + sum(false)]
+    for j, row in enumerate(rows):
+        terms.append(_log(p) + log_density(target, row, angles) + sum(false[:j] + false[j + 1 :]))
+    return float(np.logaddexp.reduce(terms)) - rate
+
+
 def gaussian_log_density(residual: Array, cov: Array) -> float:
     squared = residual @ np.linalg.solve(cov, residual)
     return -float(squared + np.linalg.slogdet(2 * np.pi * cov)[1]) / 2
@@ -192,6 +204,8 @@ def log_density(distribution: Any, y: Array, angles: Sequence[int] = ()) -> floa
             return gaussian_log_density(residual[seen], _covariance(distribution)[seen][:, seen])
         case kinds.Categorical():
             return _log(dict(enumerate(distribution.probs)).get(y[0], 0) / distribution.probs.sum())
+        case kinds.Detections():
+            return _log_density_of_set(distribution, y, angles)
         case kinds.Multinomial():
             probs = distribution.probs / distribution.probs.sum()
             return _multinomial_log_mass(distribution.n.item(), probs, y)

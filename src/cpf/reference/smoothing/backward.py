@@ -14,14 +14,27 @@ from cpf.smoothing.paths import BackwardSimulationResult
 
 
 def backward_simulation(
-    filter: Any, ys: Any, u: Any = None, dt: Any = None, sensor: Any = None, *, n_paths: int = 500
+    filter: Any,
+    ys: Any,
+    u: Any = None,
+    dt: Any = None,
+    sensor: Any = None,
+    *,
+    n_paths: int = 500,
+    method: str = "backward",
 ) -> BackwardSimulationResult:
-    """The twin of `cpf.smoothing.backward_simulation`."""
+    """The twin of `cpf.smoothing.backward_simulation`, which must be told its method."""
     model, steps = filter.model, replay(filter, ys, u, dt, sensor)[1:]
     paths = np.zeros((n_paths, len(steps), model.n_states))
+    chosen = [0] * n_paths
     for t, step in reversed(list(enumerate(steps))):
         words = steps[-1].next_stream().words()
-        for path in paths:
+        for i, path in enumerate(paths):
+            if method == "ancestry" and step is not steps[-1]:
+                if steps[t + 1].n_resamplings != step.n_resamplings:
+                    chosen[i] = steps[t + 1].ancestors[chosen[i]]
+                path[t] = step.particles[chosen[i]]
+                continue
             log_weights = step.log_weights
             if step is not steps[-1]:
                 log_weights = log_weights + np.array(
@@ -31,7 +44,8 @@ def backward_simulation(
                     ]
                 )
             cumulative = cumulative_weights(list(log_weights))
-            path[t] = step.particles[bisect.bisect(cumulative, below(words, cumulative[-1]))]
+            chosen[i] = bisect.bisect(cumulative, below(words, cumulative[-1]))
+            path[t] = step.particles[chosen[i]]
     even, clouds = np.full(n_paths, 1 / n_paths), paths.transpose(1, 0, 2)
     return BackwardSimulationResult(
         np.array([weighted_mean(cloud, even, model.angles) for cloud in clouds]),

@@ -22,6 +22,16 @@ class ParticleFixedLagSmoother(WeightedFilter):
         self.past = [(filter.particles, np.arange(filter.n_particles))]
         self._before_step: tuple[list[Any], float] = ([], filter.n_resamplings)
 
+    def _foresee(self, *call: Any) -> Any:
+        self.filter.params = self.params
+        return self.filter._foresee(*call)
+
+    def set_params(self, /, **values: Any) -> None:
+        self.filter.set_params(**values)
+        self.params = self.filter.params
+        if not self.filter.has_begun:
+            self.past = [(self.filter.particles, self.past[0][1])]
+
     def _advance(self, predicts: bool, y: Any, u: Any, dt: Any, name: str | None) -> None:
         if predicts:
             self._before_step = self.past, self.filter.n_resamplings

@@ -3,16 +3,13 @@
 import copy
 from typing import Any
 
-from cpf.core.series import read_series
+from cpf.core.series import calls, read_series
 
 
 def replay(filter: Any, ys: Any, u: Any, dt: Any, sensor: Any) -> list[Any]:
     """Copies of the filter: as it is, and after each step. Twins never change arrays in place."""
     filters = [copy.copy(filter)]
-    for y, number, step_u, step_dt in zip(
-        *read_series(filter.model, ys, u, dt, sensor, float), strict=True
-    ):
+    for call in calls(filter.model, read_series(filter.model, ys, u, dt, sensor, float)):
         filters.append(copy.copy(filters[-1]))
-        name = filter.model.sensors[number].name
-        filters[-1].step(y, None if u is None else step_u, None if dt is None else step_dt, name)
+        filters[-1].step(*call)
     return filters

@@ -1,14 +1,16 @@
 """The surface that every twin has. A twin takes valid arguments for granted."""
 
+import copy
+import math
 from typing import Any
 
 import numpy as np
 
-from cpf.core.series import find_sensor, read_series
+from cpf.core.series import calls, find_sensor, read_measurement, read_series
 from cpf.core.validation import check_seed
 from cpf.filters.base.results import RunResult
 from cpf.reference.core.streams import Stream
-from cpf.reference.model.direct import Context
+from cpf.reference.model.direct import Context, wrapped
 from cpf.reference.model.distributions import Array
 
 
@@ -18,9 +20,18 @@ class Filter:
     `context` has the last predict's k, u, dt and p; `update_context` has the present update's.
     """
 
+    _arguments: tuple[Any, Any]  # of the constructor
+
+    def __new__(cls, *args: Any, **options: Any) -> Any:
+        twin = super().__new__(cls)
+        twin._arguments = args, options
+        return twin
+
     def __init__(self, model: Any, seed: int | None = None) -> None:
-        self.model, self.seed = model, check_seed(seed)
-        self.params = dict(model.params)
+        # It is built again if its parameters change before it has begun.
+        self.model, self.seed = model, vars(self).get("seed", check_seed(seed))
+        self.params: dict[str, Any] = vars(self).get("params", dict(model.params))
+        self.has_begun = False
         self.streams_used = 0
         self.log_likelihood = 0.0
         self.context: Context = {"k": 0, "u": None, "dt": model.dt, "p": self.params}
@@ -52,39 +63,84 @@ class Filter:
         self._predict()
         self._update(y, sensor)
 
+    def _expected(self, sensor: Any) -> tuple[Array, Array]:
+        """The mean and covariance of y."""
+        raise NotImplementedError
+
+    def _foresee(self, predicts: bool, u: Any, dt: Any, name: str | None) -> tuple[Array, Array]:
+        trial = copy.copy(self)
+        trial._advance(predicts, None, u, dt, None)
+        return trial._expected(self.model.sensors[find_sensor(self.model, name)])
+
+    def _distance(self, predicts: bool, y: Any, u: Any, dt: Any, name: str | None) -> float:
+        sensor = self.model.sensors[find_sensor(self.model, name)]
+        mean, cov = self._foresee(predicts, u, dt, name)
+        residual = wrapped(np.array(y, float).ravel() - mean, sensor.angles)
+        seen = ~np.isnan(residual)
+        return math.sqrt(residual[seen] @ np.linalg.solve(cov[seen][:, seen], residual[seen]))
+
+    def _through_gate(self, gate: float | None, predicts: bool, y: Any, *rest: Any) -> bool | None:
+        is_used = gate is None or y is None or self._distance(predicts, y, *rest) <= gate
+        self._advance(predicts, y if is_used else None, *rest)
+        return None if gate is None else is_used
+
     def _advance(self, predicts: bool, y: Any, u: Any, dt: Any, name: str | None) -> None:
         given = {key: value for key, value in (("u", u), ("dt", dt)) if value is not None}
         given["p"] = self.params
         if predicts:
             self.context = {"k": self.context["k"] + 1, "u": None, "dt": self.model.dt, **given}
         self.update_context = {**self.context, **given}
-        y = np.array(y, float).ravel()
-        if not np.isnan(y).all():
-            sensor = self.model.sensors[find_sensor(self.model, name)]
-            (self._step if predicts else self._update)(y[: sensor.size], sensor)
+        sensor = self.model.sensors[find_sensor(self.model, name)]
+        y = np.nan if y is None else read_measurement(sensor, y, "y")
+        self.has_measured = not np.isnan(y).all()
+        self.has_begun |= predicts or self.has_measured
+        if self.has_measured:
+            (self._step if predicts else self._update)(y, sensor)
         elif predicts:
             self._predict()
 
     def predict(self, u: Any = None, dt: Any = None) -> None:
         self._advance(True, None, u, dt, None)
 
-    def update(self, y: Any, u: Any = None, dt: Any = None, sensor: str | None = None) -> None:
-        self._advance(False, y, u, dt, sensor)
+    def update(
+        self, y: Any, u: Any = None, dt: Any = None, sensor: Any = None, *, gate: Any = None
+    ) -> bool | None:
+        return self._through_gate(gate, False, y, u, dt, sensor)
 
-    def step(self, y: Any, u: Any = None, dt: Any = None, sensor: str | None = None) -> None:
-        self._advance(True, y, u, dt, sensor)
+    def step(
+        self, y: Any, u: Any = None, dt: Any = None, sensor: Any = None, *, gate: Any = None
+    ) -> bool | None:
+        return self._through_gate(gate, True, y, u, dt, sensor)
+
+    def mahalanobis(self, y: Any, u: Any = None, dt: Any = None, sensor: Any = None) -> float:
+        return self._distance(False, y, u, dt, sensor)
 
     def set_params(self, /, **values: Any) -> None:
         self.params = {**self.params, **values}
+        if not self.has_begun and "p" in self.model.initial.request.names:
+            type(self).__init__(self, *self._arguments[0], **self._arguments[1])
 
-    def run(self, ys: Any, u: Any = None, dt: Any = None, sensor: Any = None) -> RunResult:
-        means, covs, sizes = [], [], []
-        for y, number, step_u, step_dt in zip(
-            *read_series(self.model, ys, u, dt, sensor, float), strict=True
-        ):
-            name = self.model.sensors[number].name
-            self.step(y, None if u is None else step_u, None if dt is None else step_dt, name)
-            means.append(self.mean.copy())
-            covs.append(self.cov.copy())
-            sizes.append(self.ess)
-        return RunResult(np.array(means), np.array(covs), np.array(sizes), self.log_likelihood)
+    def run(
+        self,
+        ys: Any,
+        u: Any = None,
+        dt: Any = None,
+        sensor: Any = None,
+        *,
+        gate: float | None = None,
+        predictions: bool = False,
+    ) -> RunResult:
+        rows, expected = [], []
+        for y, *rest in calls(self.model, read_series(self.model, ys, u, dt, sensor, float)):
+            before = self.log_likelihood
+            if predictions:
+                expected.append(self._foresee(True, *rest))
+            is_gated = self.step(y, *rest, gate=gate) is False
+            gain = self.log_likelihood - before
+            rows.append((self.mean.copy(), self.cov.copy(), self.ess, gain, is_gated))
+        means, covs, sizes, gains, gated = (np.array([row[i] for row in rows]) for i in range(5))
+        return RunResult(means, covs, sizes, self.log_likelihood).noting(
+            log_likelihoods=gains,
+            gated=None if gate is None else gated,
+            predictions=tuple(map(np.array, zip(*expected, strict=True))) or None,
+        )

@@ -74,6 +74,10 @@ class GaussianFilter(Filter):
         self.joint_cov = np.block([[cov, cross[n:].T], [cross[n:], self.joint_cov[n:, n:]]])
         self.predicted = Transformed(mean, cov, cross[:n])
 
+    def _expected(self, sensor: Any) -> tuple[Array, Array]:
+        mean, cov, _ = self._apply(sensor.traced, self.update_context, sensor.angles)
+        return wrapped(mean, sensor.angles), cov
+
     def _update(self, y: Array, sensor: Any) -> None:
         mean, cov, cross = self._apply(sensor.traced, self.update_context, sensor.angles)
         seen = ~np.isnan(y)

@@ -62,7 +62,7 @@ class SamplingFilter(WeightedFilter):
 
     def _advance(self, predicts: bool, y: Any, u: Any, dt: Any, name: str | None) -> None:
         super()._advance(predicts, y, u, dt, name)
-        if not np.isnan(np.array(y, float)).all():
+        if self.has_measured:
             self._before_predict = None
 
     def _step(self, y: Array, sensor: Any) -> None:

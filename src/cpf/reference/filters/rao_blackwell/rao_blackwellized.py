@@ -18,7 +18,7 @@ from cpf.reference.filters.rao_blackwell.step import (
     predictions,
 )
 from cpf.reference.model.direct import call, wrapped
-from cpf.reference.model.distributions import Array
+from cpf.reference.model.distributions import Array, moments
 
 
 class RaoBlackwellizedFilter(SamplingFilter):
@@ -101,6 +101,21 @@ class RaoBlackwellizedFilter(SamplingFilter):
         self._move_and_weigh(
             lambda before, draws: optimal_step(self.structure, sensor, before, y, contexts, draws)
         )
+
+    def _expected_of_each(self, sensor: Any) -> list[tuple[Array, Array]]:
+        """With H P H', where H comes from differences."""
+
+        def mean_at(x: Array) -> Array:
+            return moments(call(sensor.traced, self.update_context, DrawCounter(), x=x))[0]
+
+        expected, steps = super()._expected_of_each(sensor), 1e-5 * np.eye(self.model.n_states)
+        for i, row in enumerate(self.cloud):
+            x, cov = self._unpack(row).belief
+            slopes = np.zeros((len(x), sensor.size))
+            for j in self.linear:
+                slopes[j] = (mean_at(x + steps[j]) - mean_at(x - steps[j])) / (2 * steps[j, j])
+            expected[i] = expected[i][0], expected[i][1] + slopes.T @ cov @ slopes
+        return expected
 
     @property
     def particle_covs(self) -> Array:
