@@ -181,6 +181,18 @@ def kalman(results):
     return table(("µs a step, 4 states", "cpf", "filterpy"), *rows)
 
 
+def counts(results):
+    rows = [
+        (
+            row["work"],
+            rounded(row["numpy"]),
+            *(f"{rounded(row[d])} ({row['numpy'] / row[d]:.1f}x)" for d in ("float64", "float32")),
+        )
+        for row in results["counts"]
+    ]
+    return table(("ns a draw", "NumPy", *WIDTHS), *rows)
+
+
 def localizer(results):
     if "localizer_speed" not in results:
         return "Not measured: the recordings were absent."
@@ -212,7 +224,7 @@ def plot(results, path):
 
 def write(results, page):
     text = page.read_text()
-    for part in (machine, goals, particle_filters, kalman, localizer):
+    for part in (machine, goals, particle_filters, kalman, counts, localizer):
         start, end = f"<!-- {part.__name__} -->", f"<!-- end of {part.__name__} -->"
         text = f"{text[: text.index(start)]}{start}\n{part(results)}\n{text[text.index(end) :]}"
     with atomic_write(page) as stream:

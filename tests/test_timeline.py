@@ -1,4 +1,5 @@
 import gc
+import pickle
 import tracemalloc
 
 import numpy as np
@@ -108,6 +109,15 @@ def test_a_refusal_changes_nothing(arguments, message):
     for each in timeline, other:
         each.add(3.0, 0.9)
     assert bits(timeline.filter) == bits(other.filter)
+
+
+def test_a_copy_goes_on_alone():
+    timeline = kalman()
+    timeline.add(1.0, 0.5, u=0)
+    other = pickle.loads(pickle.dumps(timeline))
+    for each in timeline, other:
+        each.add(0.5, 0.1, u=0)
+    assert bits(other.filter) == bits(timeline.filter)
 
 
 def test_a_filter_that_was_stepped_outside_is_noticed():

@@ -2,8 +2,8 @@
  * happen whole or not at all.
  *
  * The including file defines the types cpf_filter, cpf_state and cpf_context, the constants
- * CPF_DEFAULT_DT, CPF_INPUTS, CPF_PARAMS and CPF_SENSORS, `cpf_sensor_sizes`, and, further down,
- * the algorithm. */
+ * CPF_DEFAULT_DT, CPF_INPUTS, CPF_PARAMS, CPF_INITIAL_READS_PARAMS and CPF_SENSORS,
+ * `cpf_sensor_sizes`, and, further down, the algorithm. */
 #ifndef CPF_FILTER_H
 #define CPF_FILTER_H
 
@@ -12,6 +12,9 @@
 #include "cpf_weights.h"
 
 enum { CPF_BAD_ARGUMENT = CPF_INVALID_STATE + 1, CPF_NOT_INITIALISED, CPF_LOOSE_ARITHMETIC };
+
+/* The values of `ready`. The last is told apart only where it matters, in cpf_set_params. */
+enum { CPF_NOT_READY, CPF_AT_START, CPF_BEGUN };
 
 #define CPF_NO_DT CPF_BY_WIDTH(-FLT_MAX, -DBL_MAX)
 
@@ -65,7 +68,26 @@ static inline int cpf_start(cpf_filter *f, uint64_t seed, const cpf_real *params
     const cpf_contexts contexts = cpf_contexts_of(f, &default_dt);
     cpf_set_predict_context(&contexts, NULL, NULL);
     CPF_TRY(cpf_initialize(f));
-    f->now.ready = 1;
+    f->now.ready = CPF_AT_START;
+    return CPF_OK;
+}
+
+/* Before the first predict or update, they reach the initial distribution too. */
+static inline int cpf_set_params(cpf_filter *f, int first, int count, const cpf_real *values) {
+    if (first < 0 || count < 0 || count > CPF_PARAMS - first || !cpf_all_finite(values, count))
+        return CPF_BAD_ARGUMENT;
+#if CPF_INITIAL_READS_PARAMS
+    if (f->now.ready == CPF_AT_START) {
+        cpf_real before[CPF_PARAMS];
+        cpf_copy(before, f->params, CPF_PARAMS);
+        cpf_copy(f->params + first, values, count);
+        const int status = cpf_start(f, f->now.seed, f->params);
+        if (status)
+            cpf_start(f, f->now.seed, before);
+        return status;
+    }
+#endif
+    cpf_copy(f->params + first, values, count);
     return CPF_OK;
 }
 
@@ -94,6 +116,8 @@ CPF_ENTRY static int cpf_transact(cpf_filter *f, int predicts, int sensor, const
                                               : CPF_OK;
     if (status)
         f->now = before;
+    else if (CPF_INITIAL_READS_PARAMS && work)
+        f->now.ready = CPF_BEGUN;
     return status;
 }
 

@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -184,7 +184,7 @@ class _FilterRun:
         if ys is None:
             raise TypeError("a filter needs ys, the series to run over")
         self.series = read_series(filter.model, ys, *inputs, filter.dtype)  # type: ignore[call-arg]
-        self.filter: Any = copy.copy(filter)
+        self.filter = copy.copy(cast(Any, filter))
         self.params, self.index = dict(filter.params), index_of(ys)
         self.rerun = self.filter._rerun().from_the_start(0, self._flat({}))
         for setting in settings:

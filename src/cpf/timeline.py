@@ -99,7 +99,7 @@ class Timeline:
                 "the filter was stepped or reset outside its Timeline; make a new one"
             )
         y, u = (None if v is None else as_floats(v, name) for v, name in ((y, "y"), (u, "u")))
-        entry = _Entry(time, find_sensor(pf.model, sensor), y, u, gate, pf.params)
+        entry = _Entry(time, find_sensor(pf.model, sensor), y, u, gate, dict(pf.params))
         newest = -math.inf if self.time is None else self.time
         if entry[:2] < self._forgotten or time < newest - self.window:
             raise ValueError(

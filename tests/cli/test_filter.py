@@ -258,3 +258,8 @@ def test_sigterm_keeps_the_rows_so_far(folder, monkeypatch):
 @pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
 def test_a_full_disk_names_the_file():
     assert "/dev/full: No space" in fails("filter", "quiet.py:walk", "y.csv", "--out", "/dev/full")
+
+
+def test_a_column_with_no_values_is_warned_of(folder):
+    write(folder / "y.csv", "t,y\n1,\n2,\n")
+    assert "all missing" in succeeds("filter", "m.py:walk", "y.csv").err

@@ -172,3 +172,12 @@ def test_filters_that_must_see_each_draw_refuse(build):
 
     with pytest.raises(cpf.ModelError, match=r"cpf\.repeat"):
         build(cpf.Model(0.0, drift, seen))
+
+
+def test_a_long_loop_is_not_run_whole_to_check_it():
+    rounds = []
+    model = cpf.Model(
+        0.0, lambda x: cpf.repeat(10**6, lambda v: rounds.append(1) or v + 1, x), seen
+    )
+    assert len(rounds) < 100
+    assert cpf.ExtendedKalmanFilter(model).forecast(1).mean.item() == 10**6

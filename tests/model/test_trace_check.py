@@ -241,9 +241,12 @@ def test_a_value_that_one_function_leaves_for_another_is_caught():
         cpf.Model(0.3, move_into_an_array, lambda x: cpf.Normal(x - LAST[0], std=1))
 
 
-def test_a_seeded_generator_may_make_constants():
+@pytest.mark.parametrize(
+    "make", [lambda: np.random.default_rng(0), lambda: np.random.RandomState(0)]
+)
+def test_a_seeded_generator_may_make_constants(make):
     def ranges(x):
-        beacons = np.random.default_rng(0).uniform(size=(4, 2))
+        beacons = make().uniform(size=(4, 2))
         return cpf.Normal(np.linalg.norm(beacons - x, axis=1), std=1)
 
     with pytest.warns(UserWarning, match="the same at every step"):

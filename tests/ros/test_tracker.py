@@ -264,6 +264,17 @@ def test_how_a_map_is_read(parameters, cells, yaw):
     assert robot.said("cpf.use_map_yaw") == (yaw == 0)
 
 
+def test_a_setting_reaches_the_good_map_if_the_one_that_was_loading_fails(slow_maps):
+    slow_maps.set()
+    robot = Robot().load(map_message(origin=(1, 2, 0.5)))
+    slow_maps.clear()
+    robot.tracker.on_map(map_message(resolution=1e-9))
+    robot.tracker.reconfigure(Configuration({"cpf.use_map_yaw": True}))
+    slow_maps.set()
+    robot.settle()
+    assert robot.tracker.localizer.grid.origin[2] == pytest.approx(0.5)
+
+
 def test_the_old_map_serves_while_the_next_loads_and_a_pose_waits_for_that(slow_maps):
     slow_maps.set()
     robot, shift = Robot().begin(), (2000, 0, 0)

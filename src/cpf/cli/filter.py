@@ -5,6 +5,7 @@ import csv
 import io
 import math
 import sys
+import warnings
 from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -103,12 +104,13 @@ def _estimates(
     header = _csv_line(
         [label or "step", *names, "ess", "log_likelihood", *["gated"] * bool(args.gate)]
     )
-    number = 0
+    number, is_measured = 0, False
     for number, step in enumerate(columns.steps(), 1):
         try:
             n_gated = _advance(estimator, step, args.gate)
         except (ValueError, ArithmeticError) as error:
             raise file_error(path, step.line, str(error)) from None
+        is_measured = is_measured or not all(math.isnan(v) for _, y in step.ys for v in y)
         mean, variance = estimator.mean, np.maximum(estimator.cov.diagonal(), 0)
         first = _csv_line([step.label]).strip() if label else number
         values = [*mean, *np.sqrt(variance), estimator.ess, estimator.log_likelihood]
@@ -120,11 +122,13 @@ def _estimates(
             kept.offer(partial(_Estimate, time, mean, variance, estimator.ess))
     if not number:
         raise file_error(path, None, "found no rows of data")
+    if not is_measured:
+        warnings.warn(str(file_error(path, None, "the measurements are all missing")), stacklevel=1)
 
 
 def _advance(estimator: Any, step: Step, gate: float | None) -> int:
     """Returns how many of the row's measurements were gated."""
-    present = []
+    present: list[tuple[str | None, Any]] = []
     for name, y in step.ys:
         if scan := estimator.model.sensors[find_sensor(estimator.model, name)].scan:
             present.append((name, np.reshape(y, (-1, scan.width))))

@@ -74,9 +74,9 @@ def _same_behaviour(saved: Any, ours: Any) -> bool:
     releases."""
     if not (isinstance(saved, list) and isinstance(ours, list)):
         return bool(saved == ours)
-    return (
-        len(saved) == len(ours) and (np.isclose(saved, ours, 1e-10, 1e-13) | np.isnan(saved)).all()
-    )
+    if len(saved) != len(ours):
+        return False
+    return bool((np.isclose(saved, ours, 1e-10, 1e-13) | np.isnan(saved)).all())
 
 
 def _read_entry(archive: zipfile.ZipFile, name: str, like: NDArray[Any] | None) -> NDArray[Any]:

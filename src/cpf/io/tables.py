@@ -3,7 +3,7 @@
 import itertools
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 
 from cpf.errors import FileFormatError
@@ -98,7 +98,7 @@ class Table:
     def find(self, name: str) -> int:
         """The column with this name in any row of the header, or else this number, from 1."""
         joined = [" ".join(cells[:2]) for cells in zip(*self._further, strict=True)]
-        for names, fold in itertools.product([self.names, *self._further, joined], (str, _fold)):
+        for names, fold in itertools.product([self.names, *self._further, joined], _FOLDS):
             found = [i for i, known in enumerate(names) if fold(known) == fold(name)]
             if len(found) > 1:
                 numbers = " and ".join(str(i + 1) for i in found[:10])
@@ -162,6 +162,9 @@ def as_plain_text(cell: str) -> str:
 
 def _fold(name: str) -> str:
     return " ".join(name.casefold().split())
+
+
+_FOLDS: tuple[Callable[[str], str], ...] = (str, _fold)
 
 
 def _read_head(lines: Iterator[Line]) -> tuple[list[Line], FileFormatError | None]:

@@ -40,7 +40,7 @@ class Cloned(TracedFunction):
             replaced = substitute(self.result.entries(), {PREVIOUS: previous})
             self.result = self.result.with_entries(iter(replaced))
 
-    def _with_copies(self, result: Any, x: Sequence[Any]) -> Any:
+    def _with_copies(self, result: Any, x: Any) -> Any:
         if self.role not in ("initial", "transition") or not self._entries:
             return result
         copies = [x[i] if self.role == "transition" else 0.0 for i in self._entries]

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import operator
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -12,9 +13,18 @@ import numpy as np
 from cpf.errors import ModelError
 from cpf.model.distributions import Detections, Distribution, Point
 from cpf.model.distributions.detections import ScanLayout
-from cpf.model.graph.nodes import Expr, select, symbol, topological
+from cpf.model.graph.dependence import supports
+from cpf.model.graph.nodes import (
+    Expr,
+    input_names,
+    select,
+    substitute,
+    symbol,
+    symbols,
+    topological,
+)
 from cpf.model.noise import Noise
-from cpf.model.traced_function import TracedFunction, Unfaithful
+from cpf.model.traced_function import TracedFunction, UnfaithfulModelError
 
 MAX_DIMENSION = 1024
 _LARGEST_GUESS = 32
@@ -97,6 +107,8 @@ class TracedSensor:
                 self.scan = ScanLayout(most, () if size is None else (size,))
                 shapes = [(most, *self.scan.row_shape)]
             self.traced = _trace_likelihood(sensor.log_likelihood, role, model, shapes)
+            if not self.scan:
+                _warn_of_padding(self.traced)
             self.shape = (self.scan.size,) if self.scan else self.traced.shapes["y"]
         self.size = check_size(self.shape[0] if self.shape else 1, "the size of y", 1)
         width = self.scan.width if self.scan else self.size
@@ -159,6 +171,32 @@ def _trace_observation(sensor: Sensor, role: str, model: Any) -> TracedFunction:
     return traced
 
 
+def _warn_of_padding(traced: TracedFunction) -> None:
+    """NaN means "not measured", which is neither "nothing was seen" nor "no more detections"."""
+    entries, y = traced.result.entries(), symbols("y", math.prod(traced.shapes["y"]))
+    try:
+        (if_empty,) = substitute(entries, {"y": [math.nan] * len(y)})
+    except ModelError:
+        return
+    if if_empty.op == "const":
+        logs = [node for node in topological(entries) if node.op == "log"]
+        is_summed = any(len(read) > 1 for read in supports(logs, y))
+        is_suspect = is_summed and 1e-9 < abs(if_empty.value) < math.inf
+        fault = "seems to sum over detections, where a NaN would count as one of density 1"
+    else:
+        nodes = topological([if_empty])
+        is_nan = any(node.op == "const" and math.isnan(node.value) for node in nodes)
+        asks = any(n.op == "eq" and n.args[0] is n.args[1] for n in topological(entries))
+        is_suspect = asks and not is_nan and "x" in input_names([if_empty])
+        fault = "has a value for a y that is all NaN, but such a step only predicts"
+    if is_suspect:
+        warnings.warn(
+            f"{traced.role} {fault}; for scans that vary in length or are empty, use "
+            "cpf.Detections, or cpf.Sensor(log_likelihood=..., detections=...)",
+            stacklevel=2,
+        )
+
+
 def _shapes_of_y(size: int | None) -> list[tuple[int, ...]]:
     sizes = range(1, _LARGEST_GUESS + 1) if size is None else [size]
     return [*[()] * (1 in sizes), *((n,) for n in sizes)]
@@ -181,7 +219,7 @@ def _trace_likelihood(
     for shape in shapes:
         try:
             traced = trace(shape)
-        except Unfaithful:
+        except UnfaithfulModelError:
             raise
         except ModelError as error:
             errors.append(error)

@@ -19,16 +19,17 @@ from cpf.model.distributions import Distribution, as_distribution
 from cpf.model.graph.functions import is_condition, maximum
 from cpf.model.graph.loops import every_node
 from cpf.model.graph.nodes import Expr, apply, constant, rewrite
-from cpf.model.graph.numeric import Evaluator, Inputs
+from cpf.model.graph.numeric import Inputs
 from cpf.model.graph.operators import Untraceable
 from cpf.model.scope import Scope, Tracing, call_key
+from cpf.model.tracing.objects import is_traced
 from cpf.model.tracing.plain import Parameters, indexing
 from cpf.model.trial_points import (
     N_PLAUSIBLE,
-    ROUGH_DRAWS,
     Points,
     RoughEvaluator,
     few_rounds,
+    parameters_of,
     scattered,
 )
 
@@ -42,7 +43,7 @@ _SHAKES = 1 + 1e-7 * np.array([[0, a, -a, b, -b] for a, b in 4 * scattered((17, 
 _SLACK = 50
 
 
-class _ShakenEvaluator(Evaluator):
+class _ShakenEvaluator(RoughEvaluator):
     """Each value has a row for each point, and in it the plain result and then the shaken ones."""
 
     def __init__(self, n_points: int, answer: Answer) -> None:
@@ -58,12 +59,8 @@ class _ShakenEvaluator(Evaluator):
             ends = np.cumsum([math.prod(shape) for shape in node.value.argument_shapes])
             results = [self._answer(node.value, np.split(row, ends[:-1])) for row in rows]
             return np.reshape(results, (len(rows), -1)).T.reshape(-1, *self._shape)
-        if node.op == "loop":
-            args = [few_rounds(args[0]) if node.value.is_users else args[0], *args[1:]]
-        elif node.op in ("lt", "le"):
+        if node.op in ("lt", "le"):
             self.meets_nan |= self.filled((args[0] != args[0]) | (args[1] != args[1]))[:, 0]
-        elif node.op in ROUGH_DRAWS:
-            return ROUGH_DRAWS[node.op](*args)
         value = super().value(node, args, inputs)
         if node.op in _SHAKEN or (node.op == "input" and node.value[0] in ("x", "y")):
             self._turn = (self._turn + 1) % len(_SHAKES)
@@ -98,13 +95,6 @@ class _RealCall(Scope):
         return np.reshape(self._answer(external, args), external.shape)[()]
 
 
-@contextlib.contextmanager
-def _quietly() -> Iterator[None]:
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        yield
-
-
 def _plain(values: Any, shape: tuple[int, ...]) -> Any:
     return np.array(values, float).reshape(shape)[()]
 
@@ -134,7 +124,7 @@ class TraceCheck:
     @contextlib.contextmanager
     def after_a_call(self) -> Iterator[None]:
         with self._restoring():
-            with _quietly():
+            with np.errstate(all="ignore"):
                 self._call(N_PLAUSIBLE - 1, self._made_up)
             yield
 
@@ -159,11 +149,13 @@ class TraceCheck:
 
     def _compare(self, entries: list[Expr], answer: Answer) -> str | None:
         points, evaluator = self._points, _ShakenEvaluator(self._points.count, answer)
-        with self._restoring(), _quietly():
+        with self._restoring(), np.errstate(all="ignore"):
             outputs = evaluator(entries, {name: v[..., None] for name, v in points.inputs.items()})
-            traces = np.array([evaluator.filled(output) for output in outputs])
+            traces = np.empty((len(outputs), points.count, _SHAKES.shape[1]))
+            for i, output in enumerate(outputs):
+                traces[i] = output
             counted = evaluator.is_valid & (points.is_plausible | ~evaluator.meets_nan)
-            calls = {i: self._call(i, answer) for i in np.flatnonzero(counted)}
+            calls = {i: self._call(i, answer) for i in np.flatnonzero(counted).tolist()}
             return self._judge(traces, {i: c for i, c in calls.items() if c is not None})
 
     @contextlib.contextmanager
@@ -176,7 +168,7 @@ class TraceCheck:
                 if array.flags.writeable:
                     array[...] = before
 
-    def _call(self, point: int, answer: Answer) -> list[Expr] | None:
+    def _call(self, point: int, answer: Answer) -> Array | None:
         traced, given = self._traced, self._points.at(point)
         for convert in _plain, indexing:
             scope = _RealCall(traced.draws_in_loops, given, answer, convert)
@@ -187,18 +179,18 @@ class TraceCheck:
             if params := self._points.parameters(point):
                 values["p"] = Parameters({key: convert(v, v.shape) for key, v in params.items()})
             with contextlib.suppress(Exception, Untraceable), scope.active():
-                return as_distribution(traced.call(values), "the result").entries()
+                return parameters_of(as_distribution(traced.call(values), "the result"))
         return None
 
-    def _judge(self, traces: Array, calls: dict[int, list[Expr]]) -> str | None:
+    def _judge(self, traces: Array, calls: dict[int, Array]) -> str | None:
         faults, never_finite = [], np.ones(len(traces), bool)
         unmatched: dict[int, str] = {}
         for point, entries in calls.items():
             if len(entries) != len(traces):
                 return f"at {self._where(point)} it gives another kind or size of result"
-            if any(entry.op != "const" for entry in entries):
+            if is_traced(entries):
                 return "called on numbers, it gives a value that is left over from a trace"
-            real, trace = np.array([entry.value for entry in entries]), traces[:, point, 0]
+            real, trace = entries.astype(float), traces[:, point, 0]
             shaken = np.abs(traces[:, point] - trace[:, None]).max(axis=1)
             room = _SLACK * shaken + 1e-6 * np.abs(trace) + 1e-9 * self._points.scale(point)
             # An infinity may be an overflow that the trace is just short of.
@@ -206,7 +198,7 @@ class TraceCheck:
             never_finite &= ~np.isfinite(trace)
             for i in np.flatnonzero(is_wrong)[:1]:
                 faults.append((point, self._describe(point, i, real[i], trace[i])))
-            for i in np.flatnonzero(np.isfinite(real) & ~np.isfinite(trace)):
+            for i in np.flatnonzero(np.isfinite(real) & ~np.isfinite(trace)).tolist():
                 unmatched.setdefault(i, self._describe(point, i, real[i], trace[i]))
         # Ties fall on whole numbers, where the last bit may decide.
         if len(faults) > 1 or any(not self._points.is_whole[point] for point, _ in faults):
@@ -223,7 +215,7 @@ class TraceCheck:
         return ", ".join(texts) or "its parameters"
 
     def _describe(self, point: int, entry: int, real: float, trace: float) -> str:
-        which = f" as number {entry} of its result" * (len(self._traced.result.entries()) > 1)
+        which = f" as number {entry} of its result" if entry or self._traced.result.shape else ""
         return (
             f"at {self._where(point)} it gives {real:.8g}{which}, but its trace gives {trace:.8g}"
         )

@@ -14,7 +14,6 @@ from cpf.model.distributions import Distribution, Point, as_distribution
 from cpf.model.graph.loops import UNFINISHED, every_node
 from cpf.model.graph.nodes import (
     Expr,
-    input_names,
     limited_size,
     substitute,
     symbol,
@@ -39,7 +38,7 @@ Shape = tuple[int, ...]
 PREVIOUS = "x_prev"  # what a sensor may ask for
 
 
-class Unfaithful(ModelError):
+class UnfaithfulModelError(ModelError):
     """A function was traced, but the trace is not what it computes."""
 
 
@@ -84,8 +83,9 @@ class TracedFunction:
             self.draws_in_loops = True
             first = self._trace(model, prefix)
         self.result, self.noise = first.result, first.scope.noise
-        if any(name.startswith(UNFINISHED) for name in input_names(self.result.entries())):
-            raise Unfaithful(
+        outline = _outline(self.result)
+        if any(op == "input" and value[0].startswith(UNFINISHED) for op, value in outline):
+            raise UnfaithfulModelError(
                 f"{role} takes a value out of cpf.repeat's function other than by returning it; "
                 "make it a part of x"
             )
@@ -96,9 +96,9 @@ class TracedFunction:
             difference = self.check.difference()
         again = self._trace_watching_generators(model, prefix, reached)
         if difference:
-            raise Unfaithful(explain_difference(role, difference, reached))
-        if _outline(again) != _outline(self.result):
-            raise Unfaithful(
+            raise UnfaithfulModelError(explain_difference(role, difference, reached))
+        if _outline(again) != outline:
+            raise UnfaithfulModelError(
                 f"{role} gives a different result each time, but it is traced only once: keep "
                 "memory in the state; for a count, ask for `k`; for noise, ask for `draw`"
             )
@@ -114,7 +114,7 @@ class TracedFunction:
             if not use.varies:
                 break
         if use.varies or (use.made_one and not self._has_other_noise()):
-            raise Unfaithful(f"{self.role} {FROZEN_NOISE}")
+            raise UnfaithfulModelError(f"{self.role} {FROZEN_NOISE}")
         if use.made_one:
             warnings.warn(
                 f"{self.role} makes a seeded generator, whose numbers are the same at every step "

@@ -26,7 +26,7 @@ _CLOSER_LOOK = 24  # times as many points, since a branch may be taken in only a
 _LARGE_RESULT = 10_000
 
 # Stand-ins for the draws that only filters make. They need only be the same on both sides.
-ROUGH_DRAWS: dict[str, Callable[..., Any]] = {
+_ROUGH_DRAWS: dict[str, Callable[..., Any]] = {
     "poisson": lambda rate, u: np.floor(np.abs(rate + u + (2 * u - 1) * np.sqrt(rate))),
     "binomial": lambda n, p, u: np.minimum(np.floor(n * p + u), n),
     "gamma": lambda shape, _z, u, _v: shape * (0.5 + u),
@@ -44,9 +44,19 @@ def scattered(shape: Any, salt: int) -> Array:
     return 0.01 + 0.98 * ((i * i * 0.7548776662466927 + i * 0.5698402909980532) % 1)
 
 
+def parameters_of(distribution: Distribution) -> NDArray[Any]:
+    """Like its ``entries``, but plain numbers stay so, which is quicker for a large covariance."""
+    own = [np.ravel(getattr(distribution, name)) for name in distribution.parameter_names]
+    return np.concatenate([*own, *map(parameters_of, distribution.components)])
+
+
 class RoughEvaluator(Evaluator):
+    """With stand-ins for draws, and only a few rounds of a user's loops."""
+
     def value(self, node: Expr, args: list[Any], inputs: Inputs) -> Any:
-        rough = ROUGH_DRAWS.get(node.op)
+        if node.op == "loop" and node.value.is_users:
+            args = [few_rounds(args[0]), *args[1:]]
+        rough = _ROUGH_DRAWS.get(node.op)
         return rough(*args) if rough else super().value(node, args, inputs)
 
 
@@ -55,7 +65,7 @@ class Points:
 
     def __init__(self, traced: Any, model: Any, prefix: str, reached: list[Any]) -> None:
         spans = [*_SPANS, *((0.6 * v, 1.4 * v) for v in _numbers_in(reached))]
-        if len(traced.result.entries()) > _LARGE_RESULT:
+        if len(parameters_of(traced.result)) > _LARGE_RESULT:
             spans = spans[2:3]
         elif has_hidden_branches(reached):
             spans *= _CLOSER_LOOK

@@ -83,9 +83,8 @@ class Tracker:
         if (old.odom_frame, old.base_frame) != (new.odom_frame, new.base_frame):
             self._start, self._last_scan = self.resumption(), None
             self._forget_odometry_of_start()
-        job = self._loader.latest or self._built
-        if job and (old.options, old.use_map_yaw) != (new.options, new.use_map_yaw):
-            self._loader.request(job.map, new)
+        if job := self._loader.latest or self._built:
+            self._rebuild_if_outdated(job)
 
     # Messages
 
@@ -247,8 +246,9 @@ class Tracker:
             self._log.info(f"Using a map of {size}, with its origin at ({x:g}, {y:g}).")
 
     def _rebuild_if_outdated(self, job: Job) -> None:
-        if job.configuration.options != self.configuration.options:
-            self._loader.request(job.map, self.configuration)
+        old, new = job.configuration, self.configuration
+        if (old.options, old.use_map_yaw) != (new.options, new.use_map_yaw):
+            self._loader.request(job.map, new)
 
     def _try_scan(self, message: LaserScan) -> bool:
         """Returns False if the scan should wait, and leaves the cause in `_trouble`."""

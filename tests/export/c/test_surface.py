@@ -130,6 +130,22 @@ def test_present_parameters_are_exported_and_init_can_replace_them(tmp_path):
     port.assert_same_bits()
 
 
+@pytest.mark.parametrize("build", [cpf.KalmanFilter, lambda m: cpf.ParticleFilter(m, 20, 1)])
+def test_parameters_reach_initial_until_the_first_update(tmp_path, build):
+    walk = [lambda x: cpf.Normal(x, std=1)] * 2
+    pf = build(cpf.Model(lambda p: cpf.Normal(0, std=p.spread), *walk, params={"spread": 1}))
+    port = Exported(pf, tmp_path)
+    port.init(pf.seed)
+    assert port("set_params", 0, 1, [-1.0]) != OK
+    port.assert_same_bits()
+    for spread in 3.0, 5.0:
+        pf.set_params(spread=spread)
+        assert port("set_params", 0, 1, [spread]) == OK
+        port.assert_same_bits()
+        pf.update(0.3)
+        assert port("update", [0.3]) == OK
+
+
 def test_each_failure_has_its_status(tmp_path):
     model = cpf.Model(
         initial=cpf.Uniform(0, 1),

@@ -142,3 +142,24 @@ def test_refusals():
         cpf.Detections(cpf.Normal(0, std=1), 0.9, 2.0)
     with pytest.raises(cpf.ModelError, match="Detections alone"):
         still(lambda x: [on_the_right(x), cpf.Normal(x, std=1)])
+
+
+def near(x, y):
+    return cpf.Normal(x, std=1).logpdf(y)
+
+
+@pytest.mark.parametrize(
+    ("likelihood", "size", "warning"),
+    [
+        (lambda y, x: np.log(0.1 + 72 * sum(np.exp(near(x, z)) for z in y)), 5, "density 1"),
+        (lambda y, x: np.logaddexp.reduce([near(x, z) for z in y]), 3, "density 1"),
+        (lambda y, x: np.where(np.isnan(y), -abs(x), near(x, y)), 1, "only predicts"),
+        (lambda y, x: sum(near(x, z) for z in y) - 3, 2, None),
+        (lambda y, x: np.logaddexp(near([x, x], y), near([0, 0], y)) - np.log(2), 2, None),
+        (lambda y, x: -np.log(1 + np.sum((y - x) ** 2)), 2, None),
+        (lambda y, x: np.where(y > 0, -np.log1p(np.exp(-x)), -np.log1p(np.exp(x))), 1, None),
+    ],
+)
+def test_a_likelihood_that_pads_with_nan_is_warned_of(likelihood, size, warning, recwarn):
+    cpf.Model(0.0, lambda x: x, log_likelihood=likelihood, n_observations=size)
+    assert [str(warning) in str(each.message) for each in recwarn] == [True] * bool(warning)

@@ -11,6 +11,7 @@ from cpf.export.c.library import Library, render
 from cpf.export.c.printer import FIRST_CHECK_STATUS, Printer
 from cpf.export.c.selftest import filter_selftest
 from cpf.export.inputs import choose_series
+from cpf.filters.base.parameters import initial_reads_params
 
 
 class Surface:
@@ -99,6 +100,7 @@ class Surface:
             width=8 * pf.dtype.itemsize,
             math=syntax.math_include(body + default_dt),
             default_dt=default_dt,
+            initial_reads_params=int(initial_reads_params(model)),
             sensor_sizes=syntax.array("cpf_sensor_sizes", sizes, np.int32),
             body=body,
             cloud=for_clouds("cloud.c.in"),

@@ -1,5 +1,5 @@
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, final
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +10,15 @@ from cpf.files import PathLike
 from cpf.filters.base.results import RunResult
 from cpf.filters.base.views import Views
 from cpf.model import Model
+
+@disjoint_base
+class Predictor: ...
+
+@disjoint_base
+class CloudPredictor(Predictor): ...
+
+@final
+class Run: ...
 
 @disjoint_base
 class Transactional(Guarded):

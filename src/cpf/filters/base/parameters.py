@@ -41,4 +41,4 @@ def changed_parameters(
 
 
 def initial_reads_params(model: Any) -> bool:
-    return "p" in model.initial.request.names
+    return bool(model.params) and "p" in model.initial.request.names

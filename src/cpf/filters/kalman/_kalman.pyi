@@ -3,11 +3,14 @@ from typing import Any
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 from typing_extensions import disjoint_base
 
-from cpf.filters.base._base import Filter
+from cpf.filters.base._base import Filter, Predictor
 from cpf.model import Model
 
 @disjoint_base
 class Transform: ...
+
+@disjoint_base
+class GaussianPredictor(Predictor): ...
 
 @disjoint_base
 class GaussianFilter(Filter):
@@ -15,13 +18,6 @@ class GaussianFilter(Filter):
     def innovation(self) -> NDArray[Any] | None: ...
     @property
     def innovation_cov(self) -> NDArray[Any] | None: ...
-    def mahalanobis(
-        self,
-        y: ArrayLike | None,
-        u: ArrayLike | None = None,
-        dt: float | None = None,
-        sensor: str | None = None,
-    ) -> float: ...
     def reset(
         self,
         seed: int | None = None,

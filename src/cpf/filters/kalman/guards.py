@@ -13,8 +13,7 @@ from cpf.model.graph.dependence import support
 from cpf.model.graph.derivatives import jacobian
 from cpf.model.graph.guards import WIDEST, guarded_value
 from cpf.model.graph.nodes import topological
-from cpf.model.graph.numeric import evaluate
-from cpf.model.trial_points import scattered
+from cpf.model.trial_points import RoughEvaluator, scattered
 
 
 def warn_of_guards(model: Any, start: Any) -> None:
@@ -44,5 +43,7 @@ def _loses_its_slope(model: Any, function: NoisyFunction, start: Any, state: int
     inputs = {prefix + name: value for prefix in ("", "update.") for name, value in context.items()}
     inputs |= {"x": x, "draw": np.zeros(len(function.draws))}
     slopes = [row[0] for row in jacobian(function.mean, [function.x[state]])]
-    inside, near, far = np.abs([value + np.zeros(3) for value in evaluate(slopes, inputs)]).T
+    inside, near, far = np.abs(
+        [value + np.zeros(3) for value in RoughEvaluator()(slopes, inputs)]
+    ).T
     return bool(((inside == 0) & (near > 0.7 * far)).any())

@@ -1,4 +1,4 @@
-"""Partitioned sampling (MacCormick and Blake; Arulampalam et al., section V-A)."""
+"""Partitioned sampling (MacCormick and Blake; Arulampalam et al., section V-A4)."""
 
 from cpf.core._core cimport Buffer, Routine
 

@@ -133,6 +133,9 @@ class Multinomial(Distribution):
             raise ModelError(f"Multinomial's n must be one number, not of shape {self.n.shape}")
         self.shape = self.probs.shape
 
+    def _n(self) -> Expr:
+        return _whole(flat_exprs(self.n)[0], "Multinomial")
+
     def _shares(self) -> list[Expr]:
         probs = flat_exprs(self.probs)
         whole = total(probs)
@@ -140,7 +143,7 @@ class Multinomial(Distribution):
 
     def sample(self, noise: Noise) -> list[Expr]:
         """Each count is a binomial among the trials that are left."""
-        probs, left, counts = flat_exprs(self.probs), _whole(*flat_exprs(self.n), "Multinomial"), []
+        probs, left, counts = flat_exprs(self.probs), self._n(), []
         rests = list(itertools.accumulate(probs[::-1]))[::-1]
         for prob, rest in zip(probs[:-1], rests, strict=False):
             share = select(rest > 0, minimum(prob / rest, 1), 0)
@@ -155,7 +158,7 @@ class Multinomial(Distribution):
         angles: Sequence[int] = (),
     ) -> Expr:
         """The missing entries count as one category, with the trials that the others leave."""
-        n, seen = _whole(*flat_exprs(self.n), "Multinomial"), present or [ONE] * self.size
+        n, seen = self._n(), present or [ONE] * self.size
         counts = [select(is_seen, v, 0) for is_seen, v in zip(seen, values, strict=True)]
         shares = [select(is_seen, p, 0) for is_seen, p in zip(seen, self._shares(), strict=True)]
         unseen = total([p - share for p, share in zip(self._shares(), shares, strict=True)])

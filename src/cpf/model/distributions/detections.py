@@ -155,16 +155,16 @@ class Detections(Distribution):
         target, clutter = self.components
         p_detect, rate = flat_exprs([self.p_detect, self.clutter_rate])
         false = [
-            select(counts, log(rate) + clutter.log_density(*row, angles), 0)
-            for row, counts in zip(rows, counted, strict=True)
+            select(counts, log(rate) + clutter.log_density(values, present, angles), 0)
+            for (values, present), counts in zip(rows, counted, strict=True)
         ]
         # Sums from both ends, since one that clutter cannot explain could not be taken out again.
         before = list(itertools.accumulate(false, initial=ZERO))
         after = list(itertools.accumulate(false[::-1], initial=ZERO))[::-1]
         terms = [log(1 - p_detect) + before[-1]]
-        for j, row in enumerate(rows):
+        for j, (values, present) in enumerate(rows):
             others = select(counted[j], before[j] + after[j + 1], -math.inf)
-            terms.append((log(p_detect) + others) + target.log_density(*row, angles))
+            terms.append((log(p_detect) + others) + target.log_density(values, present, angles))
         return log_sum_exp(terms) - rate
 
     def moments(self, angles: Sequence[int] = ()) -> Moments:

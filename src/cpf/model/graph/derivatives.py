@@ -29,6 +29,7 @@ def _derivative(node: Expr, slopes: list[Expr]) -> Expr:
         what = (
             f"external function {node.value.name}" if node.op == "call" else f"operation {node.op}"
         )
+        what = "draw from a gamma distribution" if node.op == "gamma" else what
         raise ModelError(f"the {what} has no derivative")
     return as_expr(rule(Slopes(node, slopes, apply)))
 

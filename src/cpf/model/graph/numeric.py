@@ -9,7 +9,7 @@ from cpf.errors import ModelError
 from cpf.model.graph.loops import INSIDE
 from cpf.model.graph.nodes import Expr, table_of, topological
 
-Inputs = Mapping[str, Sequence[Any]]
+Inputs = Mapping[str, Any]
 
 
 class Evaluator:

@@ -77,7 +77,8 @@ def explain_failure(error: BaseException, role: str, shapes: Mapping[str, Any]) 
     if foreign := [module for module, _ in libraries if module.startswith(("scipy.", "pandas."))]:
         return f"{opening} it calls into {foreign[0].partition('.')[0]}; wrap that in cpf.external"
     if isinstance(cause, Untraceable):
-        if re.search(r"^\s*while\b|\brange\(", source) and re.search("branch|integer", str(cause)):
+        loop = r"^\s*while\b" if "branches" in str(cause) else r"\brange\("
+        if re.search(loop, source) and re.search("branches|integer", str(cause)):
             return f"{opening} a loop's length is traced; write cpf.repeat(n, function, x)"
         return f"{opening} {cause}"
     return f"{opening} {type(cause).__name__}: {cause}{_advice_on(cause, shapes)}"

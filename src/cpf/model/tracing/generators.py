@@ -28,13 +28,14 @@ def watching_generators(reached: list[Any]) -> Iterator[Use]:
     """Watches the global ones, those among the values `reached`, and any that are made."""
     numpy_random = sys.modules.get("numpy.random")
     generators = [g for g in (random, numpy_random, *reached) if _state_of(g) is not None]
-    if any("seed" in code.co_names for code in users_code(reached)):
+    names = {name for code in users_code(reached) for name in code.co_names}
+    if "seed" in names:
         for generator in generators:  # or seeding could put it back where it was
             getattr(generator, "random", int)()
     before, use, has_entropy = list(map(_state_of, generators)), Use(), list[Any]()
 
     def note_entropy(result: Any) -> Any:
-        has_entropy.append(True)
+        has_entropy.append("RandomState" not in names)  # which takes some even if it is seeded
         return result
 
     with _watching, contextlib.ExitStack() as patches:

@@ -14,7 +14,8 @@ def is_traced(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return value.dtype == object and any(map(is_traced, value.flat))
     if isinstance(value, list | tuple):
-        return any(map(is_traced, value))
+        is_numbers = len(value) > 64 and set(map(type, value)) <= {int, float}
+        return not is_numbers and any(map(is_traced, value))
     return isinstance(value, Expr)
 
 

@@ -196,7 +196,8 @@ class Rebinder:
         if isinstance(value, tuple) and hasattr(value, "_make"):
             return value._make(map(self, value))
         if type(value) in (list, tuple):
-            return _indexable(type(value)(map(self, value)))
+            is_numbers = set(map(type, value)) <= {int, float}
+            return _indexable(type(value)(value if is_numbers else map(self, value)))
         if type(value) is dict:
             return {key: self(entry) for key, entry in value.items()}
         if value is np or value is np.linalg:
