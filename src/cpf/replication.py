@@ -185,6 +185,7 @@ class _FilterRun:
             raise TypeError("a filter needs ys, the series to run over")
         self.series = read_series(filter.model, ys, *inputs, filter.dtype)  # type: ignore[call-arg]
         self.filter = copy.copy(cast(Any, filter))
+        self.arguments = (ys, *inputs)
         self.params, self.index = dict(filter.params), index_of(ys)
         self.rerun = self.filter._rerun().from_the_start(0, self._flat({}))
         for setting in settings:
@@ -204,15 +205,18 @@ class _FilterRun:
         self.filter.set_params(**{**self.params, **setting})
         self.filter.reset(seed)
         # What would repeat the run need not travel; `completed` supplies it.
-        return self.filter._run(self.series, None, None, False).noting(predict=None)
+        result = self.filter.run(*self.arguments)
+        return result.noting(predict=None) if isinstance(result, RunResult) else result
 
     def completed(self, result: Any, run: _Run) -> Any:
         if isinstance(result, _Failure):
-            result = self._impossible(result.so_far)
-        else:
+            names = self.filter.model.names
+            return self._impossible(result.so_far).noting(index=self.index, names=names)
+        if isinstance(result, RunResult):
             rerun = self.rerun.from_the_start(run[0], self._flat(run[1]))
-            result.noting(predict=functools.partial(rerun.predictions, self.series, None))
-        return result.noting(index=self.index, names=self.filter.model.names)
+            total = result.log_likelihood
+            result.noting(predict=functools.partial(rerun.predictions, self.series, None, total))
+        return result
 
     def _impossible(self, so_far: RunResult | None) -> RunResult:
         length, n, dtype = len(self.series.ys), self.filter.n_states, self.filter.dtype

@@ -230,9 +230,21 @@ def test_ordinary_tables_give_no_warning(tmp_path, text):
     assert read(write(tmp_path / "a.csv", text), delimiter=",")
 
 
+def test_a_first_row_that_starts_with_a_hash_is_warned_of(tmp_path):
+    with pytest.warns(UserWarning, match="line 1: this starts with #"):
+        assert read(write(tmp_path / "a.csv", "#1,1.5\n2,2.5\n")) == [[2, 2.5]]
+
+
 def test_a_row_that_starts_with_a_hash_is_data_or_is_warned_of(tmp_path):
     path = tmp_path / "a.csv"
     assert read(write(path, "day,y\nMon,1\n########,2\nWed,3\n"), "y") == [[1], [2], [3]]
     for text in "day,y\nMon,1\n#Tue,2\nWed,3\n", "y\n1\n########\n3\n":
         with pytest.warns(UserWarning, match="line 3: this starts with #"):
             assert read(write(path, text), "y") == [[1], [3]]
+
+
+@pytest.mark.parametrize("header", ["day,y", "day,y\n-,degC"])
+@pytest.mark.parametrize("first", ["Mon,", "Mon,-", "2020-01-01,--", "h,NA"])
+def test_a_first_row_with_no_value_is_not_taken_for_more_header(tmp_path, header, first):
+    rows = read(write(tmp_path / "a.csv", f"{header}\n{first}\nTue,1\nWed,2\n"), "y")
+    np.testing.assert_array_equal(rows, [[NAN], [1], [2]])

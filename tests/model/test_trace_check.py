@@ -1,13 +1,14 @@
 """Ordinary code is traced rightly or refused, and what is right is never refused."""
 
 import math
-import threading
+import queue
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import interpolate, special
+from scipy import interpolate, special, stats
 
 import cpf
 from support.tracing import compiled
@@ -193,7 +194,7 @@ def seen(x):
 @pytest.mark.parametrize(
     ("function", "message"),
     [
-        (or_else(math.sqrt, 0.0), r"x=0.75 it gives 0.866.* trace gives 0\. .*line 25\) its try"),
+        (or_else(math.sqrt, 0.0), r"x=0.75 it gives 0.866.* trace gives 0\. .*line 26\) its try"),
         (or_else(FAR_CURVE, 0.0, ValueError), "try/except"),
         (lambda x: 2 * x if isinstance(x, float) else x, "what kind of thing"),
         (Plant().through_a_view, "view of an array"),
@@ -327,10 +328,20 @@ def test_added_comparisons_count_with_a_warning():
 
 
 def test_another_threads_generators_do_not_count():
-    def in_another_thread(x):
-        thread = threading.Thread(target=lambda: np.random.default_rng().normal())
-        thread.start()
-        thread.join()
-        return x
+    def draw():
+        return np.random.rand(), np.random.default_rng().normal()
 
-    assert cpf.Model(0.0, in_another_thread, seen).n_states == 1
+    with ThreadPoolExecutor(1) as pool:
+        in_another_thread = queue.SimpleQueue()  # which hides `draw` from the function's code
+        in_another_thread.put(lambda: pool.submit(draw).result())
+        pool.submit(draw).result()
+
+        def meanwhile(x):
+            in_another_thread.put(job := in_another_thread.get())
+            job()
+            return x
+
+        assert cpf.Model(0.0, meanwhile, seen).n_states == 1
+        for frozen in np.random.rand, lambda: stats.bernoulli.rvs(1e-9):
+            with pytest.raises(cpf.ModelError, match="of its own"):
+                cpf.Model(0.0, lambda x, frozen=frozen: x + (frozen() > 2), seen)

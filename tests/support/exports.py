@@ -1,6 +1,7 @@
 """The filters that are exported and run on every target, and a driver for an export's interface."""
 
 import ctypes
+import functools
 import re
 
 import numpy as np
@@ -53,6 +54,26 @@ def boxed():
 
 
 # Each takes a dtype. Counts that are not whole blocks or groups put the padding to the test.
+@functools.cache
+def every_draw():
+    """Counts and gammas of every size, and loops."""
+
+    def transition(x, k, draw):
+        size = 10 ** draw(cpf.Uniform(-2, 7.2))
+        share = draw(cpf.Beta(0.7, 0.4))
+        return [
+            draw(cpf.Poisson(size)),
+            draw(cpf.Binomial(np.floor(size), share)),
+            draw(cpf.Gamma(size)),
+            draw(cpf.TruncatedNormal(0, 1, 50 * share, 50 * share + 1 / size + 1e-3)),
+            cpf.repeat(k, lambda v: v + draw(cpf.NegativeBinomial(mean=size, size=0.5)), 0),
+            cpf.repeat(k, lambda v: v / 2 + draw(cpf.Normal(0, std=1)), x[5]),
+            cpf.expm(np.array([[0, k], [-share, -1]]))[0, 1] * cpf.expm(-np.eye(1) * k).item(),
+        ]
+
+    return cpf.Model(np.zeros(7), transition, lambda x: cpf.Gamma(2 + x[5] ** 2))
+
+
 FILTERS = {
     "bootstrap": lambda dtype: cpf.BootstrapFilter(catalog.growth(), 256, 1, dtype=dtype),
     "generic": lambda dtype: cpf.ParticleFilter(rover(), 260, 2, dtype=dtype),

@@ -129,9 +129,10 @@ class Head:
         return self._width > 1 and all(map(_BRACKETED.fullmatch, row.cells))
 
     def _is_units(self, row: Row) -> bool:
-        cells = [cell for cell in row.cells if cell]
+        cells = [cell for cell in row.cells if not is_missing(cell)]
         n_units = sum(bool(_UNIT.fullmatch(cell) or _BRACKETED.fullmatch(cell)) for cell in cells)
-        return 2 * n_units >= len(cells) and not any(map(readings, cells))
+        is_mostly = 2 * n_units >= len(cells) and self._has_only_names(row)
+        return is_mostly or self._is_bracketed(row)
 
     def _under(self, header: Row, below: list[Row], over: list[Row]) -> Layout:
         """`header` is one of the rows that name the columns. Those `over` it come nearest first."""
@@ -144,7 +145,8 @@ class Head:
             is_alone = not any(row.cells[1:]) and not re.search(r"\d", row.cells[0])
             if row.line != block[-1].line + 1 or self._width == 1 or names_the_index:
                 break
-            names_the_index = is_alone and (len(block) > 1 or row.cells[0].casefold() in TIME_NAMES)
+            has_levels = len(block) > 1 and not self._is_units(block[-1])
+            names_the_index = is_alone and (has_levels or row.cells[0].casefold() in TIME_NAMES)
             if names_the_index or self._is_units(row):
                 block.append(row)
         rows = [row.cells for row in block]
@@ -181,19 +183,16 @@ class Head:
         """NumPy's savetxt writes the header as a comment."""
         line = self._lines.get(start - 1, "")
         cells = line.lstrip("# ").split(None if self._delimiter == " " else self._delimiter)
-        return (
-            [c.strip() for c in cells] if COMMENT.match(line) and len(cells) == self._width else []
-        )
+        is_header = COMMENT.match(line) and len(cells) == self._width
+        return [cell.strip() for cell in cells] if is_header else []
 
     def _warn_if_header(self, first: Row) -> None:
         """Columns may be named by numbers: pandas's 0, 1, 2, or years."""
         cells, below = self._numeric_cells(first), self._body[self._body.index(first) + 1 :]
         if not (cells and below and all(cell.isdecimal() and len(cell) < 9 for cell in cells)):
             return
-        numbers, later = (
-            list(map(int, cells)),
-            [c for row in below for c in self._numeric_cells(row)],
-        )
+        numbers = list(map(int, cells))
+        later = [cell for row in below for cell in self._numeric_cells(row)]
         counts = numbers[0] <= 1 or 1800 <= numbers[0] <= 2200
         counts &= all(b == a + 1 for a, b in pairwise(numbers))
         stands_out = sum(cell.isdecimal() for cell in later) <= 0.2 * len(later)

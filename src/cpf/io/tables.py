@@ -78,7 +78,7 @@ class Table:
         """Warns of the first one that could be a row of data."""
         for number, line in lines:
             yield number, line
-            if number >= first and COMMENT.match(line):
+            if number >= first - 1 and COMMENT.match(line):
                 cells = [c.strip() for c in line.lstrip("# ").split(delimiter.strip(" ") or None)]
                 has_values = any(map(readings, cells)) or not any(cells)
                 if len(cells) == len(self.names) and has_values and line.strip() != "#":

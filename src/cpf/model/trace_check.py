@@ -110,8 +110,6 @@ class TraceCheck:
         """In words, where the function and its trace part. None if they agree."""
         entries = self._traced.result.entries()
         found = self._compare(entries, self._made_up)
-        if found and any(node.op == "call" for node in every_node(entries)):
-            found = self._compare(entries, self._really_called)
         if found and not self._compare(rewrite(entries, {"add": _or_of_conditions}), self._made_up):
             warnings.warn(
                 f"{self._traced.role} adds comparisons, which count as 0 and 1 here, but which "
@@ -119,6 +117,8 @@ class TraceCheck:
                 stacklevel=2,
             )
             return None
+        if found and any(node.op == "call" for node in every_node(entries)):
+            found = self._compare(entries, self._really_called)
         return found
 
     @contextlib.contextmanager

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 import cpf
+from cpf.core._core import available_instruction_sets
 from cpf.export.c import syntax
 from cpf.model.graph.nodes import topological
 from support import firmware
+from support.exports import every_draw
 
 OPERATIONS = [
     *(np.add, np.subtract, np.multiply, np.divide) * 3,
@@ -57,22 +59,14 @@ def test_every_operation_is_printed_with_its_meaning(tmp_path, dtype):
     assert "passed" in firmware.run(cpf.export_c(pf, tmp_path, n_steps=5)).stdout
 
 
-def test_draws_of_every_size_are_the_librarys(tmp_path, dtype):
-    def transition(x, k, draw):
-        size = 10 ** draw(cpf.Uniform(-2, 7.2))
-        share = draw(cpf.Beta(0.7, 0.4))
-        return [
-            draw(cpf.Poisson(size)),
-            draw(cpf.Binomial(np.floor(size), share)),
-            draw(cpf.Gamma(size)),
-            draw(cpf.TruncatedNormal(0, 1, 50 * share, 50 * share + 1 / size + 1e-3)),
-            cpf.repeat(k, lambda v: v + draw(cpf.NegativeBinomial(mean=size, size=0.5)), 0),
-            cpf.repeat(k, lambda v: v / 2 + draw(cpf.Normal(0, std=1)), x[5]),
-            cpf.expm(np.array([[0, k], [-share, -1]]))[0, 1] * cpf.expm(-np.eye(1) * k).item(),
-        ]
-
-    model = cpf.Model(np.zeros(7), transition, lambda x: cpf.Gamma(2 + x[5] ** 2))
-    pf = cpf.ParticleFilter(model, 1500, 1, dtype=dtype)
+def test_draws_of_every_size_are_the_librarys_on_each_instruction_set(tmp_path, dtype, monkeypatch):
+    clouds = set()
+    for path in available_instruction_sets():
+        monkeypatch.setenv("CPF_KERNELS", path)
+        pf = cpf.ParticleFilter(every_draw(), 1500, 1, dtype=dtype)
+        pf.run([1.0, 2.0])
+        clouds.add(pf.particles.tobytes() + pf.weights.tobytes())
+    assert len(clouds) == 1
     assert "passed" in firmware.run(cpf.export_c(pf, tmp_path, n_steps=5)).stdout
 
 

@@ -9,7 +9,7 @@ import pytest
 import cpf
 from cpf.export import compare, record_vectors
 from support import firmware
-from support.exports import FILTERS, measurements
+from support.exports import FILTERS, every_draw, measurements
 
 pytestmark = pytest.mark.targets
 
@@ -46,6 +46,15 @@ def test_1000_steps_give_the_same_bits(exported, kind, dtype, target):
     flags = [firmware.MENDED_DOUBLES] if (dtype, target) == ("float64", "cortex-m4f") else []
     done = firmware.run(exported(kind, dtype), firmware.TARGETS[target], flags=flags)
     assert "passed, 1000 steps" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("dtype", "target"),
+    [("float32", "cortex-m4f"), ("float64", "aarch64"), ("float32", "clang-O3")],
+)
+def test_draws_and_loops_give_the_same_bits(tmp_path, dtype, target):
+    cpf.export_c(cpf.ParticleFilter(every_draw(), 300, 1, dtype=dtype), tmp_path, n_steps=5)
+    assert "passed, 5 steps" in firmware.run(tmp_path, firmware.TARGETS[target]).stdout
 
 
 @pytest.mark.parametrize("kind", FILTERS)

@@ -48,6 +48,13 @@ def test_the_posterior_is_that_of_quadrature(sensor, scan):
     assert_allclose(ours.log_likelihoods, [twin.log_likelihood, 0])
 
 
+def test_a_grid_filter_takes_scans():
+    walk = cpf.Model(cpf.Normal(0, std=3), lambda x: cpf.Normal(x, std=0.5), on_the_right)
+    scans = [[], [4.0, -3.0], None, [3.5]]
+    grid = cpf.GridFilter(walk, [(-15, 15)], 300).run(scans)
+    assert_allclose(grid.mean, cpf.ParticleFilter(walk, 200_000, 1).run(scans).mean, atol=0.04)
+
+
 def test_no_scan_and_a_forecast_tell_nothing():
     pf = cpf.ParticleFilter(still(on_the_right), 1000, 1)
     before = pf.mean

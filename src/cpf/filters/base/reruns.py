@@ -30,7 +30,7 @@ class Rerun:
         other.seed, other.parameters, other.state, other.is_dropped = seed, parameters, None, False
         return other
 
-    def predictions(self, series: Any, gate: Any, log_likelihood: float | None = None) -> Any:
+    def predictions(self, series: Any, gate: Any, log_likelihood: float) -> Any:
         """The means and covariances of y. The run must end at the `log_likelihood` that it did."""
         state = self.state
         if self.is_dropped:
@@ -42,7 +42,7 @@ class Rerun:
         else:
             pf.__setstate__(state)
         result = pf._run(series, gate, None, True)
-        if log_likelihood not in (None, result.log_likelihood):
+        if result.log_likelihood != log_likelihood:
             raise ValueError(
                 "the run cannot be repeated, since an external function has changed or is random; "
                 "run with predictions=True"

@@ -27,8 +27,11 @@ class Use:
 def watching_generators(reached: list[Any]) -> Iterator[Use]:
     """Watches the global ones, those among the values `reached`, and any that are made."""
     numpy_random = sys.modules.get("numpy.random")
-    generators = [g for g in (random, numpy_random, *reached) if _state_of(g) is not None]
     names = {name for code in users_code(reached) for name in code.co_names}
+    # Other threads may be using the global ones, which then count only if the code might too.
+    watches_globals = threading.active_count() == 1 or not names.isdisjoint(("random", "rvs"))
+    candidates = [*[random, numpy_random] * watches_globals, *reached]
+    generators = [each for each in candidates if _state_of(each) is not None]
     if "seed" in names:
         for generator in generators:  # or seeding could put it back where it was
             getattr(generator, "random", int)()
