@@ -36,6 +36,16 @@ def test_inputs_come_from_a_table(tmp_path):
     assert "constant_velocity: passed, 3 steps" in firmware.run(tmp_path / "c").stdout
 
 
+def test_the_table_takes_the_format_flags_of_cpf_filter(tmp_path):
+    (tmp_path / "track.csv").write_text("0|1,5|2\n500|2,5|3\n2000|4,5|5\n")
+    flags = ("--filter", "kalman", "--data", tmp_path / "track.csv", "--time", 1, "--no-header")
+    written = ("--time-unit", "ms", "--delimiter", "|", "--decimal", ",")
+    succeeds("vectors", "constant-velocity", tmp_path / "v", *flags, *written)
+    with np.load(tmp_path / "v" / "vectors.npz") as arrays:
+        assert arrays["y"][1:].tolist() == [[1.5, 2], [2.5, 3], [4.5, 5]]
+        assert arrays["dt"][2:].tolist() == [0.5, 1.5]
+
+
 @pytest.mark.parametrize(
     ("flags", "error"),
     [

@@ -14,13 +14,12 @@ import numpy as np
 
 from cpf import plot
 from cpf.cli.filter_choice import add_filter_arguments, build_filter
-from cpf.cli.filter_columns import Columns, Step
+from cpf.cli.filter_columns import Columns, Step, add_format_arguments, open_table
 from cpf.cli.outputs import Thinned, check_outputs, write_lines
 from cpf.core.series import find_sensor
 from cpf.filters.base.results import RunResult, state_labels
-from cpf.io.intervals import UNITS
 from cpf.io.numerals import readings
-from cpf.io.tables import Table, as_plain_text
+from cpf.io.tables import as_plain_text
 from cpf.io.text import file_error
 from cpf.plot.canvas import literal, new_figure, picture_format, save_figure
 
@@ -51,14 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     timing = group.add_mutually_exclusive_group().add_argument
     timing("--time", metavar="COLUMN", help="numbers, dates or times, whose differences are dt")
     timing("--dt", type=float, help="the same interval for every step")
-    add("--time-format", metavar="FORMAT", help="as for strptime; default: detected")
-    add("--time-unit", choices=UNITS, help="what the numbers of --time count")
-    add("--dt-unit", choices=UNITS, help="what the model's dt counts; default: s")
-    header = group.add_mutually_exclusive_group().add_argument
-    header("--header", nargs="?", const=True, type=_line, metavar="LINE", help="default: detected")
-    header("--no-header", dest="header", action="store_const", const=False)
-    add("--delimiter", type=_delimiter, metavar="CHAR", help="or tab, or space; default: detected")
-    add("--decimal", choices=[".", ","], metavar="CHAR", help='"." or ","; default: detected')
+    add_format_arguments(parser)
     parser.add_argument(
         "--gate", type=float, metavar="D", help="leave out what lies over D deviations off"
     )
@@ -72,7 +64,7 @@ def run(args: argparse.Namespace) -> None:
     if args.plot:
         picture_format(args.plot)
     estimator = build_filter(args)
-    table = Table(args.data, delimiter=args.delimiter, decimal=args.decimal, header=args.header)
+    table = open_table(args)
     columns = Columns(table, estimator.model, args)
     label = None if columns.label is None else table.names[columns.label] or "index"
     kept: Thinned[_Estimate] | None = Thinned(_PLOTTED_STEPS) if args.plot else None
@@ -163,16 +155,3 @@ def _save_plot(path: str, estimates: list[_Estimate], time_name: str, names: Any
             ax.get_legend().remove()
         ax.set_xlabel(literal(time_name) if ax is axes[-1] else "")
     save_figure(figure, path)
-
-
-def _delimiter(text: str) -> str:
-    text = {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
-    if len(text) != 1 or text in '"\r\n':
-        raise argparse.ArgumentTypeError("expected one character, tab or space")
-    return text
-
-
-def _line(text: str) -> int:
-    if not (text.isdecimal() and int(text) > 0):
-        raise argparse.ArgumentTypeError("expected a line's number, from 1; or give --no-header")
-    return int(text)

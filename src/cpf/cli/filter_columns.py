@@ -1,4 +1,4 @@
-"""Which columns of a table feed a model, and the steps that its rows describe."""
+"""How a table is read: its format, the columns that feed a model, and the steps of its rows."""
 
 import argparse
 import math
@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from cpf.io.intervals import Intervals, warn_if_newest_first
+from cpf.io.intervals import UNITS, Intervals, warn_if_newest_first
 from cpf.io.numerals import is_missing, readings
 from cpf.io.table_header import TIME_NAMES
 from cpf.io.table_layout import Row
@@ -15,6 +15,36 @@ from cpf.io.text import file_error, quote
 
 _INDEX_NAMES = {"k", "step", "index"}
 _SUMMARY_NAMES = {"total", "totals", "grand total", "sum", "mean", "average"}
+
+
+def add_format_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the table's format")
+    add = group.add_argument
+    add("--time-format", metavar="FORMAT", help="as for strptime; default: detected")
+    add("--time-unit", choices=UNITS, help="what the numbers of --time count")
+    add("--dt-unit", choices=UNITS, help="what the model's dt counts; default: s")
+    header = group.add_mutually_exclusive_group().add_argument
+    header("--header", nargs="?", const=True, type=_line, metavar="LINE", help="default: detected")
+    header("--no-header", dest="header", action="store_const", const=False)
+    add("--delimiter", type=_delimiter, metavar="CHAR", help="or tab, or space; default: detected")
+    add("--decimal", choices=[".", ","], metavar="CHAR", help='"." or ","; default: detected')
+
+
+def open_table(args: argparse.Namespace) -> Table:
+    return Table(args.data, delimiter=args.delimiter, decimal=args.decimal, header=args.header)
+
+
+def _delimiter(text: str) -> str:
+    text = {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
+    if len(text) != 1 or text in '"\r\n':
+        raise argparse.ArgumentTypeError("expected one character, tab or space")
+    return text
+
+
+def _line(text: str) -> int:
+    if not (text.isdecimal() and int(text) > 0):
+        raise argparse.ArgumentTypeError("expected a line's number, from 1; or give --no-header")
+    return int(text)
 
 
 class Step(NamedTuple):

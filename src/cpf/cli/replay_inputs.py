@@ -4,10 +4,9 @@ import argparse
 import itertools
 from typing import Any
 
-from cpf.cli.filter_columns import Columns
+from cpf.cli.filter_columns import Columns, add_format_arguments, open_table
 from cpf.core.validation import check_integer
 from cpf.export.inputs import DEFAULT_STEPS, MAX_STEPS
-from cpf.io.tables import Table
 
 # Two commands must be able to name the same run, so the seed is not taken from entropy.
 DEFAULT_SEED = 1
@@ -23,6 +22,7 @@ def add_replay_arguments(parser: argparse.ArgumentParser) -> None:
     timing = parser.add_mutually_exclusive_group().add_argument
     timing("--time", metavar="COLUMN", help="times, whose differences are dt")
     timing("--dt", type=float, help="the same interval for every step")
+    add_format_arguments(parser)
 
 
 def replay_inputs(args: argparse.Namespace, model: Any) -> dict[str, Any]:
@@ -33,7 +33,7 @@ def replay_inputs(args: argparse.Namespace, model: Any) -> dict[str, Any]:
         if args.columns or args.inputs or args.sensor or args.time:
             raise ValueError("--columns, --inputs, --sensor and --time name columns of --data")
         return {"n_steps": args.steps, "dt": args.dt}
-    rows = Columns(Table(args.data), model, args).steps()
+    rows = Columns(open_table(args), model, args).steps()
     steps = list(itertools.islice(rows, args.steps or MAX_STEPS + 1))
     check_integer(len(steps), f"the number of rows of {args.data}", 1, MAX_STEPS)
     sensors, ys = [], []
