@@ -1,4 +1,4 @@
-"""Seeded results, held to the bits of release 0.1.0. Never remake an entry of seeded_bits.json.
+"""Seeded results, held to the bits they were released with. Never remake seeded_bits.json.
 
 The models here use no constant that NumPy computes, since those may differ between machines.
 """

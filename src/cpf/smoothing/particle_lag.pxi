@@ -256,6 +256,7 @@ cdef class ParticleFixedLagSmoother(CloudFilter):
         self.begin_here()
 
     def _rerun(self):
+        self.check_built()
         self.pass_arguments()
         return self.inner._rerun()
 

@@ -45,7 +45,7 @@ cdef class Run:
     cdef double* gains
     cdef uint8_t* gated
 
-    def __cinit__(self, Filter owner, series, gate, quantiles, bint predictions):
+    def __cinit__(self, Filter owner not None, series, gate, quantiles, bint predictions):
         self.owner, self.series, self.gate, self.arrays = owner, series, read_gate(gate), {}
         self.length, self.width = series.ys.shape
         self.ys, self.sensors = <char*>array_data(series.ys), <int32_t*>array_data(series.sensors)
