@@ -61,7 +61,7 @@ def command(tmp_path, monkeypatch):
 )
 def test_intervals_are_exact(command, times, flags, intervals):
     outcome = succeeds(*command(times, f"--time when {flags}"))
-    table = pd.read_csv(io.StringIO(outcome.out), float_precision="round_trip")
+    table = pd.read_csv(io.StringIO(outcome.out), converters={"mean_0": float})
     assert table.mean_0.tolist() == [0, *intervals]
     assert "warning" not in outcome.err
 

@@ -179,6 +179,7 @@ def test_any_mix_of_idioms_is_traced_rightly_or_refused(seed):
     assert 15 < n_refused < 38
 
 
+@pytest.mark.accuracy
 @pytest.mark.parametrize("seed", range(4))
 def test_no_mix_of_sound_idioms_is_refused(seed):
     rng = np.random.default_rng(seed)

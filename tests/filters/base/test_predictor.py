@@ -64,6 +64,7 @@ def test_predictions_read_later_are_those_made_at_once(case, dtype):
         assert_array_equal(later.y_cov, at_once.y_cov)
 
 
+@pytest.mark.accuracy
 @pytest.mark.parametrize(
     "name", ["unscented", "grid", "particle", "auxiliary", "rao_blackwellized"]
 )

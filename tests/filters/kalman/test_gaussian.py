@@ -80,6 +80,7 @@ def test_headings_either_side_of_pi_average_to_pi(name, dtype):
 
 
 @pytest.mark.parametrize("name", NONLINEAR_FILTERS)
+@pytest.mark.accuracy
 def test_errors_on_a_turning_robot_are_as_large_as_claimed(name):
     kf, squares = getattr(cpf, name)(robot()), []
     for seed in range(100):
