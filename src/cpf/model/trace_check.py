@@ -184,7 +184,7 @@ class TraceCheck:
 
     def _judge(self, traces: Array, calls: dict[int, Array]) -> str | None:
         faults, never_finite = [], np.ones(len(traces), bool)
-        unmatched: dict[int, str] = {}
+        unmatched: dict[int, tuple[int, int, float, float]] = {}
         for point, entries in calls.items():
             if len(entries) != len(traces):
                 return f"at {self._where(point)} it gives another kind or size of result"
@@ -197,13 +197,13 @@ class TraceCheck:
             is_wrong = (np.abs(real - trace) > room) & (np.isfinite(real) | (np.abs(trace) < 700))
             never_finite &= ~np.isfinite(trace)
             for i in np.flatnonzero(is_wrong)[:1]:
-                faults.append((point, self._describe(point, i, real[i], trace[i])))
+                faults.append((point, i, real[i], trace[i]))
             for i in np.flatnonzero(np.isfinite(real) & ~np.isfinite(trace)).tolist():
-                unmatched.setdefault(i, self._describe(point, i, real[i], trace[i]))
+                unmatched.setdefault(i, (point, i, real[i], trace[i]))
         # Ties fall on whole numbers, where the last bit may decide.
-        if len(faults) > 1 or any(not self._points.is_whole[point] for point, _ in faults):
-            return faults[0][1]
-        return next((text for i, text in unmatched.items() if never_finite[i]), None)
+        if len(faults) > 1 or any(not self._points.is_whole[point] for point, *_ in faults):
+            return self._describe(*faults[0])
+        return next((self._describe(*at) for i, at in unmatched.items() if never_finite[i]), None)
 
     def _where(self, point: int) -> str:
         given = self._points.at(point)
