@@ -49,7 +49,7 @@ class SeriesResult:
 
     def _columns(self) -> dict[str, Any]:
         mean, cov = vars(self)["mean"], vars(self)["cov"]
-        parts = {"mean": mean, "std": np.sqrt(np.maximum(cov.diagonal(axis1=1, axis2=2), 0))}
+        parts = {"mean": mean, "std": _deviations(cov)}
         return _labelled(parts, state_labels(self.names, mean.shape[1]))
 
     def to_dataframe(self) -> Any:
@@ -70,6 +70,10 @@ class SeriesResult:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.noting(**vars(self).pop("_notes", {}))
+
+
+def _deviations(covs: NDArray[Any]) -> Any:
+    return np.sqrt(np.maximum(covs.diagonal(axis1=1, axis2=2), 0))
 
 
 def _labelled(parts: dict[str, Any], labels: list[str]) -> dict[str, Any]:
@@ -137,7 +141,7 @@ class RunResult(SeriesResult):
             by_level = zip(self._note("levels"), self.quantiles.transpose(1, 0, 2), strict=True)
             columns |= _labelled({f"q{level:g}": rows for level, rows in by_level}, labels)
         if self._note("was_asked"):
-            spread = np.sqrt(np.maximum(self.y_cov.diagonal(axis1=1, axis2=2), 0))
+            spread = _deviations(self.y_cov)
             entries = state_labels(None, spread.shape[1])
             columns |= _labelled({"y_mean": self.y_mean, "y_std": spread}, entries)
         others = {"ess": self.ess, "step_log_likelihood": self.log_likelihoods, "gated": self.gated}
