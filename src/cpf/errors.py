@@ -11,3 +11,7 @@ class DegenerateWeightsError(ArithmeticError):
 
 class FileFormatError(ValueError):
     """A file cannot be read. The message names the file, the place and the cause."""
+
+
+class SaturationWarning(RuntimeWarning):
+    """A value of a fixed-point filter left its range, so the estimates may be wrong."""

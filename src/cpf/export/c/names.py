@@ -2,10 +2,6 @@
 
 import contextlib
 import re
-import sys
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -14,6 +10,7 @@ from cpf.errors import ModelError
 from cpf.export.c import syntax
 from cpf.model.compiler.fusion import unchecked
 from cpf.model.graph.nodes import ZERO, Expr, substitute, symbols
+from cpf.model.tracing.variables import variables
 
 _OURS = (  # the variables of the code around a model's
     "f i j group last from to gate pass parent survey expected normals uniforms pivot root spread "
@@ -25,8 +22,6 @@ _COMPILERS = (  # what one or another, or its headers, takes for its own
     "constexpr nullptr static_assert thread_local errno signgam math_errhandling vector pixel"
 )
 _TAKEN = {*syntax.KEYWORDS, *_OURS.split(), *_COMPILERS.split()}
-_LIBRARIES = {"cpf", "numpy", "scipy", *sys.stdlib_module_names}
-_LONGEST_LIST = 4096
 
 
 class Names:
@@ -89,9 +84,7 @@ class Scope:
 
 def _named(traced: Any, model: Any) -> list[tuple[Expr, str]]:
     """A function's variables, as particles see them, and as the mean and sigma points do."""
-    # In a thread of its own, the hook disturbs no profiler.
-    with ThreadPoolExecutor(1) as thread:
-        found = thread.submit(_watch_variables, traced, model).result()
+    found = variables(traced, model)
     named, nodes = list(found), [node for node, _ in found]
     draws = symbols("draw", traced.noise.n_normals)
     at_mean = {"x": symbols("mean", model.n_states), "normal": [ZERO] * len(draws)}
@@ -100,39 +93,3 @@ def _named(traced: Any, model: Any) -> list[tuple[Expr, str]]:
             changed = substitute(nodes, inputs)
             named[:0] = [(node, word) for node, (_, word) in zip(changed, found, strict=True)]
     return [(unchecked(node), word) for node, word in named if node.op != "const"]
-
-
-def _watch_variables(traced: Any, model: Any) -> list[tuple[Expr, str]]:
-    """Traces the function again, and reads the variables of the user's code as it returns. Of two
-    names for one value, the later in the list is the better."""
-    found: list[tuple[Expr, str]] = []
-
-    def on_event(frame: FrameType, event: str, _argument: Any) -> None:
-        if event == "return" and _is_the_models(frame):
-            variables = [(k, v) for k, v in frame.f_locals.items() if k.isidentifier()]
-            # A number's own name is better than its place in an array.
-            variables.sort(key=lambda variable: isinstance(variable[1], Expr))
-            found.extend(entry for name, value in variables for entry in _entries(name, value))
-
-    sys.setprofile(on_event)
-    # The function may have changed, or be lost to pickling. The export needs only its trace.
-    with contextlib.suppress(Exception):
-        traced.trace_again(model)
-    sys.setprofile(None)
-    return found
-
-
-def _is_the_models(frame: FrameType) -> bool:
-    module = str(frame.f_globals.get("__name__"))
-    return module.startswith("cpf.catalog") or module.partition(".")[0] not in _LIBRARIES
-
-
-def _entries(name: str, value: Any, depth: int = 0) -> Iterator[tuple[Expr, str]]:
-    if isinstance(value, Expr):
-        yield value, name
-    elif isinstance(value, np.ndarray) and value.dtype == object and depth < 3:
-        yield from _entries(name, np.asarray(value).tolist(), depth)
-    elif isinstance(value, list | tuple) and len(value) <= _LONGEST_LIST and depth < 3:
-        parts: Sequence[Any] = value
-        for i, part in enumerate(parts):
-            yield from _entries(f"{name}_{i}" if len(parts) > 1 else name, part, depth + 1)

@@ -1,0 +1,1 @@
+"""Straight-line integer programs, and the arithmetic and functions that are built as such."""

@@ -1,0 +1,1 @@
+"""From a float filter and its data to a `Design`."""
