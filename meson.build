@@ -11,6 +11,7 @@ list_sources = [py, files('tools/list_sources.py')]
 headers = include_directories(
   'csrc/kernels',
   'csrc/kalman',
+  'csrc/fixed',
   'csrc/lidar',
   'csrc/scans',
   'csrc/simd',
@@ -46,7 +47,7 @@ endif
 
 # For each family of kernels, the paths that use another's build. The Gaussian filters' matrices are
 # small, and AVX-512 makes their step slower.
-families = {'engine': {}, 'gaussian': {'avx512': 'avx2'}, 'lidar': {}, 'markov': {}}
+families = {'engine': {}, 'fixed': {}, 'gaussian': {'avx512': 'avx2'}, 'lidar': {}, 'markov': {}}
 
 # GCC 12's vectoriser fuses the products of a rotation in spite of -ffp-contract=off.
 family_flags = {'lidar': ['-fno-tree-slp-vectorize']}
@@ -66,7 +67,7 @@ quick_build = meson.get_compiler('c').get_supported_arguments(
 operation_lists = custom_target(
   output: 'cpf_operation_lists.h',
   command: [py, files('tools/print_operations.py')],
-  depend_files: 'src/cpf/model/graph/operations.py',
+  depend_files: ['src/cpf/model/graph/operations.py', 'src/cpf/fixed/circuits/operations.py'],
   capture: true,
 )
 
@@ -150,7 +151,7 @@ foreach i : range(modules.length())
 endforeach
 
 install_subdir('src/cpf', install_dir: py.get_install_dir(), install_tag: 'python-runtime')
-foreach folder : ['kernels', 'kalman', 'lidar', 'scans', 'firmware']
+foreach folder : ['kernels', 'kalman', 'fixed', 'lidar', 'scans', 'firmware']
   install_subdir(
     'csrc' / folder,
     install_dir: py.get_install_dir() / 'cpf/include',

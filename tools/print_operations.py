@@ -1,10 +1,12 @@
-"""Prints the table of operations as the X macros that the interpreter is made from."""
+"""Prints the tables of operations as the X macros that the interpreters are made from."""
 
 import runpy
 from pathlib import Path
 
-# By its path, since cpf cannot be imported until it is built.
-table = runpy.run_path(str(Path(__file__).parents[1] / "src/cpf/model/graph/operations.py"))
+# By their paths, since cpf cannot be imported until it is built.
+package = Path(__file__).parents[1] / "src/cpf"
+table = runpy.run_path(str(package / "model/graph/operations.py"))
+integer_table = runpy.run_path(str(package / "fixed/circuits/operations.py"))
 Trait = table["Trait"]
 
 lists: dict[str, list[str]] = {"UNARY": [], "BINARY": [], "OWN_LOOP": []}
@@ -21,6 +23,13 @@ for name, operation in table["OPERATIONS"].items():
     if operation.has(Trait.COMPARES):
         value += " ? CPF_R(1.0) : CPF_R(0.0)"
     lists[kind].append(f"X({name}, {value})")
+
+for width in 32, 64:
+    lists[f"INT{width}"] = [
+        f"X({name}, {operation.c.format('a', 'b', w=width, detail='b')})"
+        for name, operation in integer_table["OPERATIONS"].items()
+        if name not in integer_table["OWN_LOOPS"]
+    ]
 
 for kind, entries in lists.items():
     print(" \\\n    ".join([f"#define CPF_{kind}_OPERATIONS(X)", *entries]))

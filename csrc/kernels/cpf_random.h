@@ -5,7 +5,7 @@
 #ifndef CPF_RANDOM_H
 #define CPF_RANDOM_H
 
-#include "cpf_real.h"
+#include "cpf_xoshiro.h"
 
 enum { CPF_LANES = 8 };
 
@@ -18,10 +18,6 @@ enum { CPF_READY_WORDS = 2 * CPF_GROUP };
 
 /* Each block has one set of lanes for normals and one for uniforms and raw words. */
 enum { CPF_NORMAL_LANES, CPF_UNIFORM_LANES };
-
-typedef struct {
-    uint32_t word[4];
-} cpf_key;
 
 typedef struct {
     uint32_t state[4][CPF_LANES];
@@ -40,28 +36,11 @@ static inline void cpf_open_words(cpf_words *words, cpf_key key) {
     words->block = words->place = 0;
 }
 
-/* The output function of SplitMix64. */
-static inline uint64_t cpf_mix64(uint64_t z) {
-    z = (z ^ (z >> 30)) * UINT64_C(0xbf58476d1ce4e5b9);
-    z = (z ^ (z >> 27)) * UINT64_C(0x94d049bb133111eb);
-    return z ^ (z >> 31);
-}
-
 /* The finaliser of MurmurHash3. */
 static inline uint32_t cpf_mix32(uint32_t z) {
     z = (z ^ (z >> 16)) * UINT32_C(0x85ebca6b);
     z = (z ^ (z >> 13)) * UINT32_C(0xc2b2ae35);
     return z ^ (z >> 16);
-}
-
-/* One-to-one in (seed, stream), so no two streams of any two seeds share a key. */
-static inline cpf_key cpf_make_key(uint64_t seed, uint64_t stream) {
-    const uint64_t golden = UINT64_C(0x9e3779b97f4a7c15);
-    uint64_t mixed_seed = cpf_mix64(seed + golden);
-    uint64_t low = cpf_mix64(mixed_seed + (stream + 1) * golden);
-    uint64_t high = cpf_mix64(low + mixed_seed);
-    cpf_key key = {{(uint32_t)low, (uint32_t)(low >> 32), (uint32_t)high, (uint32_t)(high >> 32)}};
-    return key;
 }
 
 /* Maps a word to [0, range), as floor(word * range / 2^32). */
@@ -85,14 +64,8 @@ static inline void cpf_seed(cpf_rng *restrict rng, const cpf_key *restrict key, 
 
 #ifndef cpf_draw_rounds
 CPF_INLINE uint32_t cpf_next(cpf_rng *rng, int lane) {
-    uint32_t s0 = rng->state[0][lane], s1 = rng->state[1][lane];
-    uint32_t s2 = rng->state[2][lane] ^ s0, s3 = rng->state[3][lane] ^ s1;
-    uint32_t sum = s0 + rng->state[3][lane];
-    rng->state[0][lane] = s0 ^ s3;
-    rng->state[1][lane] = s1 ^ s2;
-    rng->state[2][lane] = s2 ^ (s1 << 9);
-    rng->state[3][lane] = (s3 << 11) | (s3 >> 21);
-    return ((sum << 7) | (sum >> 25)) + s0;
+    return cpf_xoshiro(&rng->state[0][lane], &rng->state[1][lane], &rng->state[2][lane],
+                       &rng->state[3][lane]);
 }
 
 /* A round takes two words from each lane: `first` and `second` each get one, `stride` apart. */

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from cpf import (
         catalog as catalog,
         export as export,
+        fixed as fixed,
         io as io,
         localization as localization,
         plot as plot,
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
         DegenerateWeightsError as DegenerateWeightsError,
         FileFormatError as FileFormatError,
         ModelError as ModelError,
+        SaturationWarning as SaturationWarning,
     )
     from cpf.export import export_c as export_c, get_include as get_include
     from cpf.filters.finite._finite import (
@@ -52,6 +54,7 @@ if TYPE_CHECKING:
     from cpf.filters.rao_blackwell._rao_blackwell import (
         RaoBlackwellizedFilter as RaoBlackwellizedFilter,
     )
+    from cpf.fixed.conversion.convert import fixed_point as fixed_point
     from cpf.model import (
         Bernoulli as Bernoulli,
         Beta as Beta,
@@ -89,7 +92,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _NAMES = {
-    ".errors": "DegenerateWeightsError FileFormatError ModelError",
+    ".errors": "DegenerateWeightsError FileFormatError ModelError SaturationWarning",
     ".model": "Bernoulli Beta Binomial Categorical Detections Exponential Gamma Independent "
     "InverseGamma Laplace LogNormal Mixture Model Multinomial NegativeBinomial Normal Poisson "
     "Sensor StudentT TruncatedNormal Uniform WrappedNormal bilinear expm external lookup repeat "
@@ -102,6 +105,7 @@ _NAMES = {
     "ResampleMoveFilter",
     ".filters.fitted._fitted": "AdaptiveImportanceFilter PopulationMonteCarloFilter",
     ".filters.rao_blackwell._rao_blackwell": "RaoBlackwellizedFilter",
+    ".fixed.conversion.convert": "fixed_point",
     ".export": "export_c get_include",
     ".replication": "replicate",
     ".timeline": "Timeline",
@@ -109,6 +113,7 @@ _NAMES = {
 _SUBMODULES = (
     "catalog",
     "export",
+    "fixed",
     "io",
     "localization",
     "plot",

@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from cpf.fixed.circuits.program import Program
 from cpf.fixed.formats import Format
 
@@ -42,6 +45,34 @@ class Value(NamedTuple):
     def __str__(self) -> str:
         notes = [self.expression, *([str(self.format)] if self.format else [])]
         return f"{self.name} ({', '.join(notes)})"
+
+
+class Integers(NamedTuple):
+    """A fixed-point filter's cloud and estimates, as every form of it holds them.
+
+    Attributes
+    ----------
+    particles : ndarray, shape (N, n)
+    mean : ndarray, shape (n,)
+        Both in the formats of the design's ``states``.
+    log_weights : ndarray, shape (N,)
+    log_likelihood : int
+        Both with 12 fraction bits.
+    weights : ndarray, shape (N,)
+        The heaviest is ``2**(weight_bits - 1)``.
+    cov : ndarray, shape (n * (n + 1) / 2,)
+        The lower triangle by rows, in the design's ``product_steps``.
+    ess : int
+        With 8 fraction bits.
+    """
+
+    particles: NDArray[np.int64]
+    log_weights: NDArray[np.int64]
+    weights: NDArray[np.int64]
+    mean: NDArray[np.int64]
+    cov: NDArray[np.int64]
+    ess: int
+    log_likelihood: int
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -102,6 +133,15 @@ class Design:
     def programs(self) -> list[Program]:
         """The model's."""
         return [self.initial, self.transition, *self.likelihoods, *self.proposals]
+
+    @property
+    def n_features(self) -> int:
+        return len(self.features.outputs)
+
+    @property
+    def even_total(self) -> int:
+        """Of the weights, when all are equal."""
+        return self.n_particles << self.weight_bits - 1
 
     def coarsest(self, least_error: float = 0.0) -> list[Value]:
         """The values whose error is above `least_error`, the worst first."""

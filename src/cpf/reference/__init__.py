@@ -22,6 +22,7 @@ _TWINS = {
     ".filters.fitted.population": "PopulationMonteCarloFilter",
     ".filters.fitted.adaptive": "AdaptiveImportanceFilter",
     ".filters.rao_blackwell.rao_blackwellized": "RaoBlackwellizedFilter",
+    ".filters.fixed": "FixedPointFilter",
 }
 
 __getattr__, __dir__, __all__ = lazy_names(__name__, _TWINS, ("localization", "smoothing"))

@@ -23,7 +23,7 @@ def _folders() -> list[Path]:
     # An editable install runs from the source tree, where the headers lie beside the package.
     editable = [
         package.parents[1] / "csrc" / name
-        for name in ("kernels", "kalman", "lidar", "scans", "firmware")
+        for name in ("kernels", "kalman", "fixed", "lidar", "scans", "firmware")
     ]
     for folders in installed, editable:
         if (folders[0] / "cpf_real.h").is_file():

@@ -91,3 +91,6 @@ OPERATIONS: dict[str, Operation] = {
         has_detail=True,
     ),
 }
+
+# The interpreter's other loops are generated. They take two numbers, of which a detail is one.
+OWN_LOOPS = ("select", "lookup", "saturate")

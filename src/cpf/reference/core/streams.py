@@ -30,17 +30,18 @@ def _rotate(word: int, by: int) -> int:
     return (word << by | word >> (32 - by)) & _MASK32
 
 
-def xoshiro128(state: Sequence[int]) -> Iterator[int]:
+def xoshiro_step(state: Sequence[int]) -> tuple[int, Sequence[int]]:
+    """The next word, and the state after it."""
     s0, s1, s2, s3 = state
+    word = (_rotate((s0 + s3) & _MASK32, 7) + s0) & _MASK32
+    s2, s3 = s2 ^ s0, s3 ^ s1
+    return word, (s0 ^ s3, s1 ^ s2, s2 ^ (s1 << 9 & _MASK32), _rotate(s3, 11))
+
+
+def xoshiro128(state: Sequence[int]) -> Iterator[int]:
     while True:
-        yield (_rotate((s0 + s3) & _MASK32, 7) + s0) & _MASK32
-        shifted = s1 << 9 & _MASK32
-        s2 ^= s0
-        s3 ^= s1
-        s1 ^= s2
-        s0 ^= s3
-        s2 ^= shifted
-        s3 = _rotate(s3, 11)
+        word, state = xoshiro_step(state)
+        yield word
 
 
 def to_uniform(word: int) -> float:
