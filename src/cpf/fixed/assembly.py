@@ -66,9 +66,9 @@ class Assembler:
         """Its outputs replace columns of the cloud."""
         return self._assemble(program, "store", first_row)
 
-    def summing(self, program: Program) -> Code:
+    def summing(self, program: Program, first_sum: int) -> Code:
         """Its outputs, times the weights, are added to the sums."""
-        return self._assemble(program, "accumulate", 0)
+        return self._assemble(program, "accumulate", first_sum)
 
     def posting(self, program: Program, name: str) -> Code:
         """It is all scalar, and its outputs become the input `name`."""

@@ -6,7 +6,7 @@ from cpf.model.compiler.fusion import unchecked
 from cpf.model.graph.nodes import Expr, apply, topological
 
 # A filter holds NaN for these until the caller gives them.
-_NOT_GIVEN = {
+NOT_GIVEN = {
     "u": "the model uses u, which was not given: pass u=",
     "dt": "the model uses dt, which was not given: pass dt=, or set a default with Model(dt=...)",
 }
@@ -20,6 +20,6 @@ def find_checks(outputs: Sequence[Expr]) -> list[tuple[Expr, str]]:
         if node.op == "require":
             condition = unchecked(node.args[1])
             required.setdefault(id(condition), (condition, node.value))
-        elif node.op == "input" and (name := node.value[0].removeprefix("update.")) in _NOT_GIVEN:
-            not_given[node.value[0]] = (apply("eq", node, node), _NOT_GIVEN[name])
+        elif node.op == "input" and (name := node.value[0].removeprefix("update.")) in NOT_GIVEN:
+            not_given[node.value[0]] = (apply("eq", node, node), NOT_GIVEN[name])
     return [*not_given.values(), *required.values()]
