@@ -22,6 +22,7 @@ from cpf.fixed.formats import Format
 from cpf.model.graph.nodes import Expr, is_power_of_two
 
 MOST_TABLE_ENTRIES = 2**16
+_LONG = 63
 
 
 class Lowering:
@@ -41,10 +42,14 @@ class Lowering:
         self.circuit, self.word_length = circuit, word_length
         self._read, self._names, self._ledger = read, names, ledger
         self._peaks, self._scales, self._guards = peaks, scales, graph.guards()
-        self._capacity = 32 if word_length <= 16 else 63
+        self._capacity = 32 if word_length <= 16 else _LONG
         self._numbers: dict[int, Number] = {}
         self.phases = Phases(word_length, self.number, self.operand)
+        self._counters: set[int] = set()  # the nodes that depend on nothing but k
         for node in graph.nodes:
+            is_k = node.op == "input" and node.value[0] == "k"
+            if (is_k or node.op != "input") and self._counters.issuperset(map(id, node.args)):
+                self._counters.add(id(node))
             try:
                 self._numbers[id(node)] = self._as_overridden(node, self._lower(node))
             except OverflowError as error:
@@ -118,14 +123,32 @@ class Lowering:
         """Of a function's table, which is as fine as the user wants its result."""
         return max(self._format(node).bits, self.word_length)
 
+    def _terms(self, node: Expr, a: Expr, b: Expr) -> tuple[Number, Number, int]:
+        """With the bits that their sum may take. What follows from k is as wide as k can get."""
+        if id(node) in self._counters:
+            return self.number(a), self.number(b), _LONG
+
+        def term(arg: Expr) -> Number:
+            is_wide = arg.op != "const" and self.number(arg).wire.bits >= self._capacity
+            return self.operand(arg) if is_wide and id(arg) in self._counters else self.number(arg)
+
+        return term(a), term(b), self._capacity
+
+    def _aligned(self, node: Expr, a: Expr, b: Expr) -> tuple[Wire, Wire, int]:
+        """In two words if one would be too coarse, as where bounds are far too wide."""
+        left, right, capacity = self._terms(node, a, b)
+        short, exact = aligned(left, right, capacity), max(left.fraction_bits, right.fraction_bits)
+        enough = min(exact, self._format(node).fraction_bits - 2)
+        return short if short[2] >= enough else aligned(left, right, _LONG)
+
     # Operations
 
-    def _add(self, _node: Expr, a: Expr, b: Expr) -> Number:
-        left, right, fraction_bits = aligned(self.number(a), self.number(b), self._capacity)
+    def _add(self, node: Expr, a: Expr, b: Expr) -> Number:
+        left, right, fraction_bits = self._aligned(node, a, b)
         return Number(left + right, fraction_bits)
 
-    def _sub(self, _node: Expr, a: Expr, b: Expr) -> Number:
-        left, right, fraction_bits = aligned(self.number(a), self.number(b), self._capacity)
+    def _sub(self, node: Expr, a: Expr, b: Expr) -> Number:
+        left, right, fraction_bits = self._aligned(node, a, b)
         return Number(left - right, fraction_bits)
 
     def _neg(self, _node: Expr, a: Expr) -> Number:
@@ -140,23 +163,29 @@ class Lowering:
         factor, other = scaled
         if other.op in ("wrap", "atan2"):
             return self.phases.radians(other, factor)
-        number = self.number(other) if is_power_of_two(factor) else self.operand(other)
+        number = self.number(other)
+        if id(other) in self._counters and number.fraction_bits <= 0 and number.wire.bits <= 34:
+            # A count of steps outgrows any run that it was calibrated on, and costs only once.
+            return number.times(constant(self.circuit, factor, 30))
+        number = number if is_power_of_two(factor) else self.operand(other)
         bits = min(max(self.word_length, number.wire.bits), 32)
         return number.times(constant(self.circuit, factor, bits))
 
     def _min(self, node: Expr, a: Expr, b: Expr) -> Number:
-        return numbers.extreme(node.op, self.number(a), self.number(b), self._capacity)
+        return numbers.extreme(node.op, *self._terms(node, a, b))
 
     _max = _min
 
     def _lt(self, node: Expr, a: Expr, b: Expr) -> Number:
-        sides = [side.value if side.op == "const" else self.number(side) for side in (a, b)]
-        return Number(numbers.compare(node.op, *sides, self._capacity), 0)
+        if "const" in (a.op, b.op):
+            sides = [side.value if side.op == "const" else self.number(side) for side in (a, b)]
+            return Number(numbers.compare(node.op, *sides, self._capacity), 0)
+        return Number(numbers.compare(node.op, *self._terms(node, a, b)), 0)
 
     _le = _eq = _lt
 
-    def _select(self, _node: Expr, condition: Expr, a: Expr, b: Expr) -> Number:
-        then, otherwise, fraction_bits = aligned(self.number(a), self.number(b), self._capacity)
+    def _select(self, node: Expr, condition: Expr, a: Expr, b: Expr) -> Number:
+        then, otherwise, fraction_bits = self._aligned(node, a, b)
         return Number(self.truth(condition).choose(then, otherwise), fraction_bits)
 
     def _floor(self, _node: Expr, a: Expr) -> Number:
@@ -183,7 +212,7 @@ class Lowering:
     _cos = _sin
 
     def _atan2(self, node: Expr, y: Expr, x: Expr) -> Number:
-        rise, run, _ = aligned(self.number(y), self.number(x), self._capacity)
+        rise, run, _ = aligned(*self._terms(node, y, x))
         return self.phases.define(node, functions.atan2(rise, run, self._bits_for(node)))
 
     def _wrap(self, node: Expr, a: Expr) -> Number:

@@ -82,6 +82,11 @@ class Role:
         for node in every_node(graph.roots):
             if node.op == "call":
                 raise ModelError(f"it calls the external function {node.value.name}")
+            if node.op in ("poisson", "binomial"):
+                raise ModelError(
+                    f"it draws from a {node.op.capitalize()} distribution, whose search has no "
+                    "fixed length; use continuous noise, such as a Normal of that mean and variance"
+                )
         noise = Noise()
         noise.n_normals, noise.n_uniforms = formula.n_normals, formula.n_uniforms
         graph = unrolling.unrolled(graph.rewritten(built_in), self.samples, headroom)

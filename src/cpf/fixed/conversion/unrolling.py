@@ -59,11 +59,6 @@ def with_plain_draws(graph: Graph, noise: Noise) -> Graph:
     """Hashes of earlier uniforms become draws of their own, from `noise`."""
 
     def rule(node: Expr, renewed: Callable[[Expr], Expr]) -> Expr | None:
-        if node.op in ("poisson", "binomial"):
-            raise ModelError(
-                f"it draws from a {node.op.capitalize()} distribution, whose search has no fixed "
-                "length; use continuous noise, such as a Normal with the same mean and variance"
-            )
         if node.op == "stir":
             return noise.uniform()
         if node.op == "gamma":
