@@ -90,8 +90,7 @@ def test_a_long_likelihood_does_not_drift_from_the_kalman_filters():
 def test_offspring_are_in_proportion_to_the_weights():
     pf = fixed.converted("growth", 1000)
     pf.step(3.0)
-    _, ancestors = pf._next_resampling()
-    offspring = np.bincount(ancestors, minlength=1000)
+    offspring = np.bincount(pf._next_ancestors(), minlength=1000)
     assert abs(offspring - 1000 * pf.weights).max() < 1 + 1e-6
     assert (pf.weights == 0).any() and not offspring[pf.weights == 0].any()
 

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from cpf.fixed.circuits.evaluation import evaluate
-from cpf.fixed.design import LARGEST_LOG_WEIGHT
 from support import fixed
 
 ROWS = 150
@@ -27,7 +26,6 @@ def assert_within_bounds(program, random):
         if each.op == "input"
     }
     if own := given.get(("log_weight", 0)):  # no particle outweighs the cloud
-        own[:] = [min(each, LARGEST_LOG_WEIGHT) for each in own]
         for key in {("top", 0), ("level", 0)} & given.keys():
             given[key] = list(map(max, own, given[key]))
     columns = evaluate(program, ROWS, lambda *key: given[key], Counter())

@@ -220,4 +220,7 @@ def filter_costs(folder, name, target=CORTEX_M4F):
             return status;
         }
     """
+    if "int64_t *cov" in (folder / f"{name}.h").read_text():  # a fixed-point filter
+        main = main.replace("NAME_real cov", "int64_t cov").replace("NAME_real", "int32_t")
+        main = main.replace("steps[t].has_u", "1")
     return measure(folder, main.replace("NAME", name).replace("UPPER", name.upper()), target)

@@ -136,7 +136,8 @@ MODELS = {**{name: catalog.get(name) for name in catalog.names()}, **ODD_MODELS}
 def _converted(name, n_particles, word_length, options):
     model = MODELS[name]()
     pf = cpf.ParticleFilter(model, n_particles, 1, **dict(options))
-    return cpf.fixed_point(pf, word_length=word_length, **data(model, 200))
+    n_steps = 20 if name == "boxed" else 200  # which a few particles would not survive
+    return cpf.fixed_point(pf, word_length=word_length, **data(model, n_steps))
 
 
 def converted(name, n_particles=50, word_length=16, **options):

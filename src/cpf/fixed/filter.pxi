@@ -1,7 +1,7 @@
 """The bootstrap and SIR filters on integers."""
 
 from libc.math cimport INFINITY, floor, isnan
-from libc.stdint cimport INT32_MAX, uint8_t
+from libc.stdint cimport INT32_MAX, uint8_t, uint32_t
 from libc.string cimport memcpy
 
 from cpf.core._core cimport CloudPool, Team, array_data, raise_status, status_for
@@ -273,13 +273,21 @@ cdef class FixedPointFilter(CloudFilter):
         finally:
             self.leave()
 
-    def _next_resampling(self):
-        """The word and the ancestors of a resampling now. The filter stays as it is."""
+    # For test vectors. The filter stays as it is.
+
+    def _next_words(self, int generator, int count):
+        self.check()
+        if not 0 <= generator < self.n_generators:
+            raise IndexError(f"there is no generator {generator}")
+        cdef cpf_key copy = self.machine.c.generators[generator]
+        return np.array([<uint32_t>cpf_draw_word(&copy) for _ in range(count)], np.uint32)
+
+    def _next_ancestors(self):
         self.check()
         cdef cpf_key generator = self.machine.c.generators[0]
         self.machine.choose_ancestors()
         self.machine.c.generators[0] = generator
-        return cpf_draw_word(&generator), widened(self.machine.ancestors, self.machine.c.count)
+        return widened(self.machine.ancestors, self.machine.c.count)
 
     # Saturation
 

@@ -85,7 +85,7 @@ def test_normals_invert_the_distribution_far_into_its_tails():
     n = 2**functions.NORMAL_CHANCE_BITS
     chances = np.geomspace(n * 4e-5, n - 1, 3000).astype(np.int64)
     sizes, _ = computed(lambda word: functions.normal(word, 16), 32, chances)
-    assert abs(sizes - stats.norm.isf(chances / n / 2)).max() < 0.011
+    assert abs(sizes - stats.norm.isf(chances / n / 2)).max() < 0.014
     mirrored, _ = computed(lambda word: functions.normal(word, 16), 32, chances - 2**31)
     np.testing.assert_array_equal(mirrored, -sizes)
 

@@ -20,20 +20,20 @@ def growth(**options):
 @pytest.mark.parametrize("name", fixed.MODELS)
 def test_it_is_as_near_a_float_filter_as_another_seed_is(name):
     model = fixed.MODELS[name]()
-    pf, series = cpf.ParticleFilter(model, 4000, 1), fixed.data(model, 60, 1)
+    pf, series = cpf.ParticleFilter(model, 1000, 1), fixed.data(model, 60, 1)
     calibration = series if name in WANDERERS else fixed.data(model, 200)
     integer = cpf.fixed_point(pf, **calibration)
     exact = cpf.ParticleFilter(model, 32_000, 0).run(**series)
     spread = np.sqrt(np.diagonal(exact.cov, axis1=1, axis2=2).mean(axis=0))
 
     def errors(candidate):
-        runs = [candidate.reset(seed) or candidate.run(**series) for seed in range(1, 5)]
+        runs = [candidate.reset(seed) or candidate.run(**series) for seed in range(1, 25)]
         gaps = [abs(run.mean - exact.mean) / spread for run in runs]
         gains = [abs(run.log_likelihoods - exact.log_likelihoods) for run in runs]
         return np.array([np.median(gaps), np.median(gains)])
 
     np.testing.assert_array_less(errors(integer), 1.5 * errors(pf))
-    assert sum(integer.saturations.values()) < 20
+    assert sum(integer.saturations.values()) < 5
 
 
 def test_the_float_filter_is_untouched():
@@ -61,7 +61,8 @@ def test_every_value_takes_a_format():
 
 
 def test_a_narrow_format_saturates_under_its_name():
-    integer = cpf.fixed_point(growth(), YS, formats={"x": (16, 12)})
+    with pytest.warns(RuntimeWarning, match="x"):
+        integer = cpf.fixed_point(growth(), YS, formats={"x": (16, 12)})
     with pytest.warns(cpf.SaturationWarning):
         integer.run(YS)
     assert list(integer.saturations) == ["x"]

@@ -27,6 +27,7 @@ _KINDS = {
     "KalmanFilter": "kalman",
     "ExtendedKalmanFilter": "kalman",
     "UnscentedKalmanFilter": "kalman",
+    "FixedPointFilter": "fixed",
     "Localizer": "localizer",
 }
 
@@ -55,7 +56,8 @@ def export_c(
     ----------
     filter : a filter or cpf.localization.Localizer
         A bootstrap, generic, auxiliary, regularised or Rao-Blackwellised particle filter, or any
-        of the three Kalman filters, whose model calls no external function.
+        of the three Kalman filters, whose model calls no external function. A fixed-point filter
+        gives a library of integers only.
     directory : path
         Gets ``NAME.h``, ``NAME.c``, the kernels, a README, ``selftest/``, and manifests for CMake,
         Arduino and PlatformIO. An earlier export is replaced. A manifest of your own is left as it
@@ -84,7 +86,14 @@ def export_c(
         **kernels_for(library.source),
         f"{name}.h": library.header,
         f"{name}.c": library.source,
-        "README.md": render("README.md.in", name, usage=library.usage, ram=f"{library.ram:,}"),
+        "README.md": render(
+            "README.md.in",
+            name,
+            usage=library.usage,
+            ram=f"{library.ram:,}",
+            square_root=" and the square root" * library.has_floats,
+            arithmetic=render("floats.md.in" if library.has_floats else "fixed/notes.md.in", name),
+        ),
         "selftest/cpf_selftest.h": render("cpf_selftest.h.in", name),
         "selftest/main.c": library.selftest,
         **manifests(folder, name, example_sketch(filter, name)),

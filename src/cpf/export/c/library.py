@@ -18,6 +18,7 @@ class Library(NamedTuple):
     selftest: str  # selftest/main.c, which may include "cpf_selftest.h"
     ram: int  # the size of the struct that the caller owns
     usage: str  # what the filter is, and how to call it
+    has_floats: bool = True
 
 
 def render(template: str, name: str, **fields: Any) -> str:

@@ -28,13 +28,17 @@ def example_sketch(estimator: Any, name: str) -> str:
         "mean": "mean",
     }
     arrays = {"y": f"{upper}_N_OBSERVATIONS", "u": f"{upper}_N_INPUTS"}
-    parameters = _parameters(model, name)
+    parameters, number = _parameters(estimator, name), _number_type(estimator, name)
+    if _is_integer(estimator) and estimator.design.dt:
+        values["dt"] = str(estimator.design.dt.largest // 4)
     return render(
         "packaging/filter.ino.in",
         name,
+        number=number,
+        digits="" if _is_integer(estimator) else ", 6",
         calls=_filter_calls(estimator, name),
         readings="".join(
-            f"    {name}_real {array}[{size}];\n"
+            f"    {number} {array}[{size}];\n"
             f"    for (int i = 0; i < {size}; i++)\n"
             f"        {array}[i] = 1; // put your own here\n"
             for array, size in arrays.items()
@@ -46,8 +50,10 @@ def example_sketch(estimator: Any, name: str) -> str:
 
 def _filter_calls(pf: Any, name: str) -> str:
     model, upper = pf.model, name.upper()
-    parameters = _parameters(model, name)
-    notes = [f"Call it for each measurement. {name}_real is {c_type(pf.dtype)}."]
+    parameters = _parameters(pf, name)
+    numbers = f"{name}_real is {c_type(pf.dtype)}"
+    numbers = f"{name}.h has the formats of the numbers" if _is_integer(pf) else numbers
+    notes = [f"Call it for each measurement. {numbers}."]
     if "sensor" in parameters:
         notes.append("The sensor, and the length of its y:")
         sensors = zip(_sensors(model), model.sensors, strict=True)
@@ -72,9 +78,17 @@ def _filter_calls(pf: Any, name: str) -> str:
     )
 
 
-def _parameters(model: Any, name: str) -> dict[str, str]:
+def _is_integer(pf: Any) -> bool:
+    return hasattr(pf, "integers")
+
+
+def _number_type(pf: Any, name: str) -> str:
+    return "int32_t" if _is_integer(pf) else f"{name}_real"
+
+
+def _parameters(pf: Any, name: str) -> dict[str, str]:
     """The declarations of what the caller must give for a step, by name."""
-    upper, real = name.upper(), f"{name}_real"
+    model, upper, real = pf.model, name.upper(), _number_type(pf, name)
     if len(model.sensors) > 1:
         parameters = {"sensor": "int sensor", "y": f"const {real} y[]"}
     else:

@@ -10,7 +10,7 @@ from cpf.core.validation import check_real
 from cpf.export.vectors.dumps import read_dump
 from cpf.export.vectors.store import Vectors, load_vectors
 
-_BY_PARTICLE = ("normals", "uniforms", "particles", "weights", "ancestors")
+_BY_PARTICLE = ("normals", "uniforms", "particles", "weights", "ancestors", "draws")
 _QUANTUM = 2.0**-22  # of the largest integer weight
 
 
@@ -75,8 +75,8 @@ def compare(vectors: Any, dump: Any, *, rtol: float = 0.0, atol: float = 0.0) ->
         ``.npz``. It may leave out any stages and steps.
     rtol, atol : float
         With either, a real number may be off by ``atol + rtol * abs(expected)``, and so may an
-        integer weight's share of the total. Without, the bits must be the same. Random words and
-        ancestors must always be equal.
+        integer weight's share of the total. Without, the bits must be the same. Random words,
+        ancestors and all of a fixed-point filter's values must always be equal.
     """
     tolerance = check_real(rtol, "rtol", 0, 1e300), check_real(atol, "atol", 0, 1e300)
     if not isinstance(vectors, Vectors):
@@ -105,7 +105,8 @@ def _first_difference(
     flat = expected.ravel()
     known = found.index(None) if isinstance(found, list) and None in found else len(found)
     count = min(known, flat.size)
-    values = np.asarray(found[:count], None if isinstance(found, np.ndarray) else np.float64)
+    exact = object if flat.dtype == np.int64 else np.float64
+    values = np.asarray(found[:count], None if isinstance(found, np.ndarray) else exact)
     wrong = np.flatnonzero(~_agree(stage, flat[:count], values, tolerance))
     first = int(wrong[0]) if wrong.size else count
     if first == flat.size == len(found):
@@ -123,7 +124,6 @@ def _first_difference(
 def _agree(
     stage: str, expected: NDArray[Any], found: NDArray[Any], tolerance: tuple[float, float]
 ) -> NDArray[np.bool_]:
-    """Every integer of the vectors is below 2^53, so doubles hold them all."""
     rtol, atol = tolerance
     with np.errstate(all="ignore"):
         ours, theirs = expected.astype(np.float64), found.astype(np.float64)
@@ -131,7 +131,8 @@ def _agree(
             ours, theirs = ours / ours.sum(), theirs / theirs.sum()
             return np.isclose(theirs, ours, rtol, atol + 2 * _QUANTUM * ours.max())
         if expected.dtype.kind != "f":
-            return ours == theirs
+            is_long = expected.dtype == np.int64  # and so perhaps too long for a double
+            return expected.astype(object) == found.astype(object) if is_long else ours == theirs
         if any(tolerance):
             return np.isclose(theirs, ours, rtol, atol, equal_nan=True)
         if expected.dtype == np.float32:

@@ -77,17 +77,17 @@ def _from_log(path: Path, vectors: Vectors) -> Dump:
         like = vectors[stage][0] if stage in vectors.stages else np.zeros(1)
         values = dump.setdefault((step, stage), [])
         try:
-            values += [_log_value(word, like.dtype.kind == "f") for word in words]
+            values += [_log_value(word, like.dtype.kind) for word in words]
         except ValueError as error:
             raise file_error(path, number, str(error)) from None
         del values[like.size + 1 :]  # one too many is enough to tell
     return dump
 
 
-def _log_value(word: str, is_real: bool) -> float | int:
+def _log_value(word: str, kind: str) -> float | int:
     if bits := _BITS.fullmatch(word):
-        return _from_bits(bits[1], is_real)
-    if not is_real:
+        return _from_bits(bits[1], kind)
+    if kind != "f":
         raise ValueError(f"{quote(word)} is not 8 or 16 hex digits; print integers with %08x")
     try:
         return (
@@ -99,9 +99,9 @@ def _log_value(word: str, is_real: bool) -> float | int:
         raise ValueError(f"{quote(word)} is neither a number nor 8 or 16 hex digits") from None
 
 
-def _from_bits(digits: str, is_real: bool) -> float | int:
-    if not is_real:
-        return int(digits, 16)
+def _from_bits(digits: str, kind: str) -> float | int:
+    if kind != "f":
+        return int.from_bytes(bytes.fromhex(digits), "big", signed=kind == "i")
     return struct.unpack(">f" if len(digits) == 8 else ">d", bytes.fromhex(digits))[0]
 
 
@@ -136,5 +136,5 @@ def _hex_words(path: Path, dtype: Any) -> Iterator[tuple[int, float | int | None
                 )
             digits = digits.zfill(width if len(digits) <= width else 16)
             unknown = "x" in digits or "z" in digits
-            yield address, None if unknown else _from_bits(digits, dtype.kind == "f")
+            yield address, None if unknown else _from_bits(digits, dtype.kind)
             address += 1

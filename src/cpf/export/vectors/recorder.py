@@ -17,6 +17,7 @@ from cpf.export.c.formulas import pass_names
 from cpf.export.c.selftest import log_likelihood_of
 from cpf.export.c.syntax import identifiers
 from cpf.export.inputs import choose_series, restarted
+from cpf.export.vectors.integer_replay import integer_vectors
 from cpf.export.vectors.store import Vectors, check_size
 from cpf.model.compiler.program import Formula
 from cpf.model.graph.nodes import symbols
@@ -61,6 +62,8 @@ def record_vectors(
     if scans is not None:
         raise TypeError(f"scans are for a localizer; give a {type(filter).__name__} ys")
     series = choose_series(filter, ys, u, dt, sensor, n_steps)
+    if hasattr(filter, "integers"):
+        return integer_vectors(filter, series)
     pf = restarted(filter)
     passes = _Passes(pf) if hasattr(pf, "n_particles") else None
     steps = [(passes.initial() if passes else {}) | _estimate(pf)]

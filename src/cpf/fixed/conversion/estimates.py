@@ -24,7 +24,8 @@ def stored(circuit: Circuit, name: str, index: int, format: Format) -> Number:
 
 def log_weight_input(circuit: Circuit, name: str) -> Wire:
     """A particle's, the cloud's "top", or its "level", which is above that by at most log N."""
-    return circuit.input(name, 0, -2 * LARGEST_LOG_WEIGHT, LARGEST_LOG_WEIGHT + 2**16)
+    largest = LARGEST_LOG_WEIGHT + 2**16 * (name == "level")
+    return circuit.input(name, 0, -2 * LARGEST_LOG_WEIGHT, largest)
 
 
 def estimate_programs(states: Sequence[Format], n: int, weight_bits: int) -> dict[str, Any]:

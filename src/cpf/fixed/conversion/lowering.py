@@ -45,6 +45,7 @@ class Lowering:
         self._capacity = 32 if word_length <= 16 else _LONG
         self._numbers: dict[int, Number] = {}
         self.phases = Phases(word_length, self.number, self.operand)
+        self.unrounded: set[int] = set()  # the nodes whose formats only bound them
         self._counters: set[int] = set()  # the nodes that depend on nothing but k
         for node in graph.nodes:
             is_k = node.op == "input" and node.value[0] == "k"
@@ -111,6 +112,8 @@ class Lowering:
         return number
 
     def _held(self, node: Expr, number: Number, format: Format) -> Number:
+        if number.fraction_bits <= min(format.fraction_bits, 0):
+            self.unrounded.add(id(node))
         return self._noted(node, numbers.held(number, *self._target(node, format)), format)
 
     def _as_overridden(self, node: Expr, number: Number) -> Number:

@@ -121,6 +121,7 @@ class Translation:
         lowering = Lowering(
             self._circuit, graph, self._read, self._names, ledger, word_length, role.peaks, scales
         )
+        self._unrounded = lowering.unrounded
         states = zip(graph.outputs[: role.n_states], ports["x"], strict=False)
         wires = [_state(lowering, node, port) for node, port in states]
         if role.weighs:
@@ -178,7 +179,7 @@ class Translation:
         for port, error, unit in zip(results, measured, units, strict=True):
             self._raise_error(port.name, error / unit)
         for node, effect in precision.sensitivities(role.graph, rows, units):
-            names = [self._names.of(node)]
+            names = [] if id(node) in self._unrounded else [self._names.of(node)]
             if node.op == "input" and node.value[0] in ("measured", "u", "dt"):
                 names.append(
                     self._ports[node.value[0].replace("measured", "y")][node.value[1]].name
