@@ -27,7 +27,7 @@ if TYPE_CHECKING:
         ModelError as ModelError,
         SaturationWarning as SaturationWarning,
     )
-    from cpf.export import export_c as export_c, get_include as get_include
+    from cpf.export import export_c as export_c, export_verilog as export_verilog, get_include as get_include
     from cpf.filters.finite._finite import (
         DiscreteFilter as DiscreteFilter,
         GridFilter as GridFilter,
@@ -106,7 +106,7 @@ _NAMES = {
     ".filters.fitted._fitted": "AdaptiveImportanceFilter PopulationMonteCarloFilter",
     ".filters.rao_blackwell._rao_blackwell": "RaoBlackwellizedFilter",
     ".fixed.conversion.convert": "fixed_point",
-    ".export": "export_c get_include",
+    ".export": "export_c export_verilog get_include",
     ".replication": "replicate",
     ".timeline": "Timeline",
 }

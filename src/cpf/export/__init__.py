@@ -1,10 +1,11 @@
-"""A filter as a C library that gives the same bits, and test vectors for ports to other targets."""
+"""A filter as C or Verilog that gives the same bits, and test vectors for ports to other targets."""
 
 from cpf.export.c.exporter import export_c
 from cpf.export.c.includes import get_include
 from cpf.export.vectors.comparison import Comparison, Difference, compare
 from cpf.export.vectors.recorder import record_vectors
 from cpf.export.vectors.store import Vectors, load_vectors
+from cpf.export.verilog.exporter import export_verilog
 
 __all__ = [
     "Comparison",
@@ -12,6 +13,7 @@ __all__ = [
     "Vectors",
     "compare",
     "export_c",
+    "export_verilog",
     "get_include",
     "load_vectors",
     "record_vectors",

@@ -21,8 +21,8 @@ class Library(NamedTuple):
     has_floats: bool = True
 
 
-def render(template: str, name: str, **fields: Any) -> str:
-    """Fills in a file of templates/. It may also use $name, $NAME and $mark."""
+def render(template: str | Path, name: str, **fields: Any) -> str:
+    """Fills in a file of templates/, or any other. It may also use $name, $NAME and $mark."""
     text = (Path(__file__).parent / "templates" / template).read_text(encoding="utf-8")
     mark = f"{MARK} {__version__}"
     return Template(text).substitute(fields, name=name, NAME=name.upper(), mark=mark)

@@ -15,23 +15,24 @@ class Operation(NamedTuple):
     """`value` and `bounds` take the instruction's detail first, if it `has_detail`.
 
     In `c`, ``{0}`` to ``{3}`` are the arguments, and ``{w}`` is 32 or 64: bits enough for them and
-    for the result.
+    for the result. `verilog` has the form for signed wires, where that is another.
     """
 
     value: Callable[..., int]
     bounds: Callable[..., Bounds]
     c: str
     has_detail: bool = False
+    verilog: str = ""
 
 
-def _monotonic(value: Callable[[int, int], int], c: str) -> Operation:
+def _monotonic(value: Callable[[int, int], int], c: str, verilog: str = "") -> Operation:
     """An operation whose extremes lie at the corners of its arguments' bounds."""
 
     def bounds(a: Bounds, b: Bounds) -> Bounds:
         corners = [int(value(x, y)) for x in a for y in b]
         return min(corners), max(corners)
 
-    return Operation(value, bounds, c)
+    return Operation(value, bounds, c, verilog=verilog)
 
 
 def _wrap(bits: int, a: int) -> int:
@@ -48,8 +49,8 @@ OPERATIONS: dict[str, Operation] = {
     "add": _monotonic(operator.add, "{0} + {1}"),
     "sub": _monotonic(operator.sub, "{0} - {1}"),
     "mul": _monotonic(operator.mul, "{0} * {1}"),
-    "shl": _monotonic(operator.lshift, "(int{w}_t)((uint{w}_t){0} << {1})"),
-    "shr": _monotonic(operator.rshift, "{0} >> {1}"),  # rounds down
+    "shl": _monotonic(operator.lshift, "(int{w}_t)((uint{w}_t){0} << {1})", "{0} <<< {1}"),
+    "shr": _monotonic(operator.rshift, "{0} >> {1}", "{0} >>> {1}"),  # rounds down
     "min": _monotonic(min, "{0} < {1} ? {0} : {1}"),
     "max": _monotonic(max, "{0} > {1} ? {0} : {1}"),
     "lt": _monotonic(lambda a, b: int(a < b), "{0} < {1}"),
@@ -67,7 +68,8 @@ OPERATIONS: dict[str, Operation] = {
     ),
     # The bits that a number which is not negative has.
     "length": Operation(
-        int.bit_length, lambda a: (a[0].bit_length(), a[1].bit_length()), "cpf_length{w}({0})"
+        int.bit_length, lambda a: (a[0].bit_length(), a[1].bit_length()), "cpf_length{w}({0})",
+        verilog="length({0})",
     ),
     # The low bits, as a signed number. The detail is how many.
     "wrap": Operation(
@@ -75,6 +77,7 @@ OPERATIONS: dict[str, Operation] = {
         lambda bits, _: (-(1 << bits - 1), (1 << bits - 1) - 1),
         "cpf_wrap{w}({0}, {detail})",
         has_detail=True,
+        verilog="{0}",
     ),
     "lookup": Operation(
         lambda table, i: table.entries[i], _table_bounds, "{detail}[{0}]", has_detail=True
@@ -89,6 +92,7 @@ OPERATIONS: dict[str, Operation] = {
         ),
         "cpf_saturate{w}({0}, {1}, {2}, {3}, {detail})",
         has_detail=True,
+        verilog="{0} < {1} ? {1} : {0} > {2} ? {2} : {0}",
     ),
 }
 

@@ -78,6 +78,11 @@ class Wire:
         mask = (1 << count) - 1
         return self if 0 <= self.low <= self.high <= mask else self.apply("and", mask)
 
+    def bounded(self, low: int, high: int) -> "Wire":
+        """The same, where the caller knows that it lies within these."""
+        is_known = low <= self.low and self.high <= high
+        return self if is_known else self.apply("wrap", detail=self.bits, within=(low, high))
+
     def wrapped(self, bits: int) -> "Wire":
         return self if self.bits <= bits else self.apply("wrap", detail=bits)
 

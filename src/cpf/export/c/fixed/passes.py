@@ -33,6 +33,8 @@ def _loop(lines: Sequence[str]) -> list[str]:
 
 def _function(opening: str, parameters: str, lines: Sequence[str]) -> str:
     names = [parameter.split()[-1].lstrip("*") for parameter in parameters.split(",")]
+    if len(parameters) > syntax.WIDTH - 8:
+        parameters = parameters.replace(", const int32_t *logs", ",\n    const int32_t *logs")
     return syntax.function(f"static {opening}({parameters})", lines, names)
 
 

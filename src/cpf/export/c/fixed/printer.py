@@ -12,7 +12,7 @@ from cpf.fixed.circuits.program import Instruction, Program, Table, signed_bits
 from cpf.fixed.design import Design
 
 # The variables of the functions around a program.
-_OURS = "s given logs new_logs weights sums top averages weight generator stored particle inputs"
+_OURS = "s given logs new_logs weights sums top averages weight generator stored memcpy"
 
 
 def narrowest(bits: int) -> Any:
@@ -71,7 +71,7 @@ class Body:
             else:
                 value = self._value(program, each, [names[i] for i in each.args])
                 wish = each.label.rpartition(".")[2] if each.label else f"t{len(names)}"
-            names.append(self._scope.new(f"{wish}_v" if wish.endswith("table") else wish))
+            names.append(self._scope.new(f"{wish}_value" if "_table" in wish else wish))
             lines = self.once if each.is_scalar else self.each
             lines.append(f"const int{_width(each.bits)}_t {names[-1]} = {value};")
         read = {*program.outputs, *(i for each in program.instructions for i in each.args)}

@@ -1,0 +1,1 @@
+"""A fixed-point filter as Verilog that takes a particle a clock."""
