@@ -5,7 +5,7 @@ import itertools
 from typing import Any
 
 import cpf
-from cpf.cli.replay_inputs import DEFAULT_SEED
+from cpf.cli.porting.replay_inputs import DEFAULT_SEED
 from cpf.core.validation import check_integer
 from cpf.export.inputs import DEFAULT_STEPS, MAX_STEPS
 

@@ -17,12 +17,14 @@ COMMANDS = {
     "localize": "localize a recorded robot on a map",
     "ros": "run a ROS 2 node in the place of nav2's amcl",
     "filter": "run a filter over the columns of a CSV file",
-    "export": "write a filter as a C library",
+    "wordlength": "find how many bits a fixed-point filter needs",
+    "export": "write a filter as a C library, or as Verilog",
     "vectors": "record test vectors for a port",
     "compare": "find where a port first departs from the test vectors",
     "reproduce": "rerun the experiments of the source papers",
     "info": "show the version and the active instruction set",
 }
+_PORTING = ("wordlength", "export", "vectors", "compare")
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
@@ -32,7 +34,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
         if name in argv[:1]:  # the other commands' imports would only slow the start
-            module = importlib.import_module(f"cpf.cli.{name}")
+            module = importlib.import_module(f"cpf.cli.{'porting.' * (name in _PORTING)}{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser.parse_args(argv)

@@ -1,7 +1,7 @@
 """The filter's module: its pipelines, and the control that streams the cloud through them."""
 
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -147,14 +147,18 @@ class Core:
             ]
         return lines
 
-    def _instance(self, pipeline: Pipeline, word: str, read: Callable[[str, int], str]) -> list[str]:
+    def _instance(self, pipeline: Pipeline, word: str) -> list[str]:
         """Its outputs are WORD_0 and so on."""
         ports = {"clk": "clk", "enable": f"{word}_enable", "in_valid": "is_read"}
-        ports |= {port: read(*source) for port, source in pipeline.inputs.items()}
+        ports |= {port: f"{word}_{port}" for port in pipeline.inputs}
         ports |= {f"out_{j}": f"{word}_{j}" for j in range(len(pipeline.output_bits))}
         ports |= {"out_valid": f"{word}_valid", "saturates": f"{word}_saturates"}
         connections = ",\n        ".join(f".{port}({wire})" for port, wire in ports.items())
         return [
+            *(
+                f"wire {signed(each.bits)} {word}_{port} = {self._source(*each.detail)};"
+                for port, each in pipeline.inputs.items()
+            ),
             *(f"wire {signed(bits)} {word}_{j};" for j, bits in enumerate(pipeline.output_bits)),
             f"{pipeline.module} {word} (\n        {connections});",
         ]
@@ -180,7 +184,7 @@ class Core:
     def _moving(self) -> list[str]:
         n = len(self._places())
         return [
-            *self._instance(self._move, "move", self._source),
+            *self._instance(self._move, "move"),
             *(f"assign child{place} = move_{j};" for j, place in enumerate(self._places())),
             f"assign child[31:0] = move_{n};",
         ]
@@ -188,7 +192,7 @@ class Core:
     def _surveying(self) -> list[str]:
         states = self._pf.design.states
         lines = [f"reg {signed(format.bits)} mean_{j};" for j, format in enumerate(states)]
-        lines += self._instance(self._survey, "survey", self._source)
+        lines += self._instance(self._survey, "survey")
         for j, bits in enumerate(self._average_bits):
             sizes = f"{self._survey.output_bits[j + 2]}, INDEX_BITS, TOTAL_BITS, {bits}"
             lines += [
@@ -196,7 +200,7 @@ class Core:
                 f"{self._name}_average #({sizes}) averaging_{j} (",
                 f"    clk, clears, survey_valid, survey_{j + 2}, divides, total, average_{j});",
             ]
-        lines += self._instance(self._summary, "summary", self._source)
+        lines += self._instance(self._summary, "summary")
         lines += [f"wire signed [31:0] log_total = summary_{len(states)};"]
         for j in range(len(states)):
             lines += [

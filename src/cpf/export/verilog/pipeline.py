@@ -7,7 +7,7 @@ from cpf.fixed.circuits.operations import OPERATIONS
 from cpf.fixed.circuits.program import Instruction, Program, Table, signed_bits
 
 # Rough nanoseconds, with routing, in a small FPGA such as an ECP5.
-_STAGE_NS, _ROM_NS = 13.0, 6.5
+_STAGE_NS, _ROM_NS = 17.0, 6.5
 _MULTIPLIER_BITS = 18
 
 _LENGTH = """\
@@ -36,7 +36,7 @@ def _delay(each: Instruction, args: Sequence[Instruction]) -> float:
     if each.op in ("wrap", "lookup") or (each.op in ("shl", "shr", "and") and args[1].op == "const"):
         return 0.0
     if each.op == "mul":
-        return 7.5 if widest <= _MULTIPLIER_BITS else _STAGE_NS
+        return 7.5 if widest <= _MULTIPLIER_BITS else 13.0
     if each.op in ("shl", "shr", "length"):
         return 4.0 + 0.06 * widest
     return {"select": 2.0, "min": carry + 2, "max": carry + 2, "abs": carry + 2}.get(
@@ -65,7 +65,7 @@ class Pipeline:
     latency : int
         The clocks from a row's inputs to its outputs, which are registers.
     inputs : dict
-        The (name, index) of each input port, by the port's name.
+        The instruction of each input port, by the port's name.
     """
 
     def __init__(self, module: str, program: Program, values: Mapping[str, int]) -> None:
@@ -73,9 +73,7 @@ class Pipeline:
         self._code, self._stages = program.instructions, _schedule(program)
         self.latency = max(self._stages) + 1
         self.output_bits = [self._code[i].bits for i in program.outputs]
-        self.inputs = {
-            self._name(i): each.detail for i, each in enumerate(self._code) if each.op == "input"
-        }
+        self.inputs = {self._name(i): one for i, one in enumerate(self._code) if one.op == "input"}
         self._tables: dict[Table, str] = {}
         self._registers: dict[str, tuple[int, str]] = {}  # the bits and the next value, by name
         self._wires: list[str] = []
@@ -120,10 +118,9 @@ class Pipeline:
             self._saturations.setdefault(self._values[each.detail], []).append(event)
 
     def __str__(self) -> str:
-        bits = {self._name(i): each.bits for i, each in enumerate(self._code)}
         ports = [
             "input clk, enable, in_valid",
-            *(f"input {signed(bits[name])} {name}" for name in self.inputs),
+            *(f"input {signed(each.bits)} {name}" for name, each in self.inputs.items()),
             *(f"output {signed(width)} out_{j}" for j, width in enumerate(self.output_bits)),
             "output out_valid",
             f"output reg [{len(self._values) - 1}:0] saturates",

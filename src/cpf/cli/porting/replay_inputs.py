@@ -1,4 +1,4 @@
-"""The flags that choose what ``cpf export`` and ``cpf vectors`` replay."""
+"""The flags that choose the inputs that a port is calibrated and tested on."""
 
 import argparse
 import itertools

@@ -1,4 +1,4 @@
-"""``cpf export``: a filter as a C library."""
+"""``cpf export``: a filter as a C library, or as Verilog."""
 
 import argparse
 import re
@@ -6,20 +6,24 @@ from pathlib import Path
 
 from cpf.cli.filter_choice import add_filter_arguments, build_filter
 from cpf.cli.localizer_choice import build_localizer, is_map
-from cpf.cli.replay_inputs import DEFAULT_SEED, add_replay_arguments, replay_inputs
-from cpf.export import export_c
+from cpf.cli.porting.replay_inputs import DEFAULT_SEED, add_replay_arguments, replay_inputs
+from cpf.cli.porting.word_choice import add_word_arguments, as_chosen
+from cpf.export import export_c, export_verilog
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_filter_arguments(parser, seed_help=f"of the self-test; default: {DEFAULT_SEED}")
     parser.add_argument("directory", metavar="DIR", help="where the library goes")
-    parser.add_argument("--name", help="starts every C name; default: the model's name")
+    parser.add_argument("--name", help="starts every public name; default: the model's name")
     parser.add_argument(
         "--no-undo",
         dest="undo",
         action="store_false",
         help="take less RAM; a call that fails then leaves the filter uninitialised",
     )
+    add = add_word_arguments(parser).add_argument
+    add("--verilog", action="store_true", help="write Verilog, by default with 16-bit words")
+    add("--no-covariance", dest="covariance", action="store_false", help="smaller Verilog")
     add_replay_arguments(parser)
     parser.epilog = (
         "MODEL may also be a map's YAML file, to export a lidar localizer. That takes --particles, "
@@ -28,6 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    if not (args.undo if args.verilog else args.covariance):
+        raise ValueError("--no-undo is for C, and --no-covariance for --verilog")
     name = args.name
     if name is None:
         last = args.model.removesuffix(".py").rpartition(":")[2]
@@ -41,5 +47,14 @@ def run(args: argparse.Namespace) -> None:
     else:
         estimator = build_filter(args, seed=DEFAULT_SEED)
         inputs = replay_inputs(args, estimator.model)
+    if args.verilog and args.word_length is None and not hasattr(estimator, "integers"):
+        args.word_length = 16
+    estimator = as_chosen(args, estimator, inputs)
+    if args.verilog:
+        folder = export_verilog(
+            estimator, args.directory, name, covariance=args.covariance, **inputs
+        )
+        print(f"wrote {folder / name}.v, which begins with its ports, and {folder / name}_tb.v")
+        return
     folder = export_c(estimator, args.directory, name, undo=args.undo, **inputs)
     print(f"wrote {folder / name}.h and .c; {folder / 'README.md'} has the RAM need and self-test")

@@ -4,7 +4,8 @@ import argparse
 
 from cpf.cli.filter_choice import add_filter_arguments, build_filter
 from cpf.cli.localizer_choice import build_localizer, is_map
-from cpf.cli.replay_inputs import DEFAULT_SEED, add_replay_arguments, replay_inputs
+from cpf.cli.porting.replay_inputs import DEFAULT_SEED, add_replay_arguments, replay_inputs
+from cpf.cli.porting.word_choice import add_word_arguments, as_chosen
 from cpf.export import record_vectors
 
 
@@ -13,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "directory", metavar="DIR", help="gets vectors.npz and a .hex for each stage"
     )
+    add_word_arguments(parser)
     add_replay_arguments(parser)
     parser.epilog = "MODEL may also be a map's YAML file, as for cpf export."
 
@@ -23,7 +25,7 @@ def run(args: argparse.Namespace) -> None:
     else:
         estimator = build_filter(args, seed=DEFAULT_SEED)
         inputs = replay_inputs(args, estimator.model)
-    vectors = record_vectors(estimator, **inputs)
+    vectors = record_vectors(as_chosen(args, estimator, inputs), **inputs)
     vectors.save(args.directory)
     print(f"wrote steps 0 to {vectors.n_steps} to {args.directory}:")
     for stage in vectors.stages:

@@ -1,0 +1,1 @@
+"""The commands that take a filter to firmware or to an FPGA."""
