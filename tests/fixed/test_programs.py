@@ -50,7 +50,7 @@ def test_no_input_takes_an_instruction_out_of_its_bounds(name):
             assert_within_bounds(program, random)
 
 
-@pytest.mark.parametrize("name", ["growth", "range_bearing", "robot"])
+@pytest.mark.parametrize("name", fixed.SHOWN)
 def test_sixteen_bits_need_only_32_bit_arithmetic_for_each_particle(name):
     design = fixed.converted(name).design
     for program in *design.programs, design.weight, design.features:

@@ -161,6 +161,13 @@ def run(folder, target=HOST, main=None, flags=(), check=True):
     return call(*target.runner, build(folder, target, main, flags), check=check)
 
 
+def simulate(folder, name, check=True):
+    """Runs the testbench of exported Verilog. A warning is an error."""
+    sources = f"{name}.v", f"{name}_tb.v"
+    assert not call("iverilog", "-g2005", "-Wall", "-o", "tb.vvp", *sources, cwd=folder).stderr
+    return call("vvp", "tb.vvp", cwd=folder, check=check)
+
+
 def symbols(folder, target=HOST):
     """The symbols of the library alone, as {name: nm's letter}."""
     (source,) = folder.glob("*.c")

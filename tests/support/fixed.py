@@ -1,6 +1,7 @@
 """Models and data for the fixed-point filter and its exports."""
 
 import functools
+import itertools
 
 import numpy as np
 
@@ -130,6 +131,7 @@ ODD_MODELS = {
     ),
 }
 MODELS = {**{name: catalog.get(name) for name in catalog.names()}, **ODD_MODELS}
+SHOWN = "growth", "range_bearing", "robot"  # those that the manual has figures for
 
 
 @functools.cache
@@ -144,6 +146,14 @@ def converted(name, n_particles=50, word_length=16, **options):
     """A new filter each time."""
     first = _converted(name, n_particles, word_length, tuple(options.items()))
     return type(first)(first.model, first.design, first.seed)
+
+
+def wild_data(model, n_steps):
+    """At times far beyond any calibration."""
+    series = data(model, n_steps, 1)
+    for step, factor in zip(range(5, n_steps, 9), itertools.cycle([-3, 40, 1e12])):
+        series["ys"][step] = series["ys"][step] * factor
+    return series
 
 
 def assert_same_integers(ours, theirs):

@@ -100,11 +100,13 @@ class Sweep:
         for row in self.rows:
             if row.saturations:
                 worst = Counter(row.saturations).most_common(3)
-                named = ", ".join(f"{name} (in {count} trials)" for name, count in worst)
-                yield f"{row.word_length} bits saturate {named}"
+                named = ", ".join(f"{name} in {count}" for name, count in worst)
+                yield f"{row.word_length} bits saturate {named} of the trials"
             if row.limiting:
                 named = ", ".join(f"{each.name} ({each.error:.2g})" for each in row.limiting[:3])
                 yield f"{row.word_length} bits are limited by {named}"
+        if any(row.limiting for row in self.rows):
+            yield "In brackets: how far rounding moves a log weight, or a state in its deviations."
         if any(row.saturations for row in self.rows):
             yield "Longer words do not widen a range: headroom and longer data do."
         found = f"{self.least} bits" if self.least else "None of these lengths"

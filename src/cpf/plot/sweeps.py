@@ -23,7 +23,8 @@ def word_lengths(sweep: Any, ax: Any = None, *, log_likelihood: bool = False) ->
     ax.axhline(0, color=TRUTH, linewidth=1, label="float")
     if sweep.least:
         ax.axvline(sweep.least, color=MUTED, linestyle=":", label="the least that is enough")
-    ax.set_yscale("symlog", linthresh=10, linscale=1.5)
+    if max(map(abs, heights)) > 100:
+        ax.set_yscale("symlog", linthresh=10)
     ax.set(xlabel="word length, bits", xticks=bits)
     ax.legend(frameon=False)
     return ax
