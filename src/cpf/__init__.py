@@ -27,7 +27,11 @@ if TYPE_CHECKING:
         ModelError as ModelError,
         SaturationWarning as SaturationWarning,
     )
-    from cpf.export import export_c as export_c, export_verilog as export_verilog, get_include as get_include
+    from cpf.export import (
+        export_c as export_c,
+        export_verilog as export_verilog,
+        get_include as get_include,
+    )
     from cpf.filters.finite._finite import (
         DiscreteFilter as DiscreteFilter,
         GridFilter as GridFilter,

@@ -33,7 +33,7 @@ def assert_within_bounds(program, random):
         assert each.low <= min(column) and max(column) <= each.high, each
         if each.op in ("shl", "shr"):
             width = 32 if max(program.instructions[each.args[0]].bits, each.bits) <= 32 else 64
-            assert 0 <= min(columns[each.args[1]]) and max(columns[each.args[1]]) < width, each
+            assert min(columns[each.args[1]]) >= 0 and max(columns[each.args[1]]) < width, each
         if each.op == "lookup":
             assert min(columns[each.args[0]]) >= 0, each
 

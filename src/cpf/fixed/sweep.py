@@ -177,7 +177,9 @@ def sweep_word_lengths(
 def _simulated(pf: Any, like: Series, seed: int) -> _Trial:
     model, ys = pf.model, np.full_like(like.ys, np.nan)
     if list(flat_parameters(pf)) != list(flat_parameters(model)):
-        raise ModelError("data are simulated with the model's parameters, but the filter has others")
+        raise ModelError(
+            "data are simulated with the model's parameters, but the filter has others"
+        )
     u, dt = (None if np.isnan(each).all() else each for each in (like.u, like.dt))
     for number in np.unique(like.sensors):
         sensor, steps = model.sensors[number], like.sensors == number

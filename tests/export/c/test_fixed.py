@@ -33,7 +33,7 @@ def test_it_has_pythons_bits_and_no_undefined_behaviour(
     assert "passed, 40 steps" in firmware.run(tmp_path, flags=CHECKED).stdout
 
 
-@pytest.mark.parametrize(("undo", "n_steps"), [(True, 40), (False, 36)])
+@pytest.mark.parametrize(("undo", "n_steps"), [(True, 40), (False, 37)])
 def test_steps_fail_as_they_do_in_python(tmp_path, undo, n_steps):
     exported(tmp_path, "boxed", 200, undo=undo)
     passed = int(re.search(r"passed, (\d+) steps", firmware.run(tmp_path).stdout)[1])

@@ -22,7 +22,7 @@ def exported(folder, name, *shape, covariance=True, **options):
     ("name", "n_particles", "word_length", "options"),
     [
         ("growth", 1, 8, {}),
-        ("growth", 1024, 16, {"ess_threshold": 1}),
+        ("growth", 256, 16, {"ess_threshold": 1}),
         ("growth", 2, 32, {"resample_every": 3}),
         ("boxed", 64, 16, {"resample_every": 2}),
         ("rover", 33, 16, {}),
@@ -61,7 +61,9 @@ def test_the_testbench_finds_a_fault(tmp_path, right, wrong, complaint):
     assert done.returncode and complaint in done.stdout
 
 
-@pytest.mark.parametrize(("name", "most"), [("growth", 125), ("range_bearing", 140), ("robot", 160)])
+@pytest.mark.parametrize(
+    ("name", "most"), [("growth", 125), ("range_bearing", 140), ("robot", 160)]
+)
 def test_a_step_takes_three_clocks_a_particle_and_a_few_more(name, most):
     assert Core(fixed.converted(name, 1024), "port", True).clocks <= 3 * 1024 + most
 

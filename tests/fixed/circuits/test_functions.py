@@ -76,7 +76,9 @@ def test_waves_and_directions_are_good_to_a_few_steps(bits):
     y[::2], x[::3] = -y[::2], -x[::3]
     for name in "sin", "cos":
         found, _ = computed(lambda a, f=getattr(functions, name): f(Number(a, bits), bits), bits, y)
-        assert abs(found - getattr(np, name)(y / 2**bits * math.tau)).max() < 3.5 * 2.0 ** (2 - bits)
+        assert abs(found - getattr(np, name)(y / 2**bits * math.tau)).max() < 3.5 * 2.0 ** (
+            2 - bits
+        )
     turns, _ = computed(lambda y, x: functions.atan2(y, x, bits), bits, y, x)
     assert abs((turns - np.arctan2(y, x) / math.tau + 0.5) % 1 - 0.5).max() < 2 * 2.0**-bits
 

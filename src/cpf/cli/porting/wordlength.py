@@ -15,7 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_filter_arguments(parser, seed_help=f"default: {DEFAULT_SEED}")
     group = parser.add_argument_group("sweep")
     add, lengths = group.add_argument, " ".join(map(str, WORD_LENGTHS))
-    add("--bits", type=int, nargs="+", default=WORD_LENGTHS, metavar="N", help=f"default: {lengths}")
+    add(
+        "--bits", type=int, nargs="+", default=WORD_LENGTHS, metavar="N", help=f"default: {lengths}"
+    )
     add("--trials", type=int, default=100, metavar="N", help="default: %(default)s")
     add("--plot", metavar="FILE", help="a picture, such as sweep.png")
     add_range_arguments(group)

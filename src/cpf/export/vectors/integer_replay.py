@@ -1,13 +1,14 @@
 """Records every stage of every step of a fixed-point filter."""
 
-import copy
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cpf.core._core import stream_key
 from cpf.core.series import Series
 from cpf.errors import DegenerateWeightsError
+from cpf.export.inputs import restarted
 from cpf.export.integers import integer_inputs, replay
 from cpf.export.vectors.store import Vectors, check_size
 from cpf.fixed.design import RESAMPLING_GENERATOR, Integers
@@ -18,15 +19,16 @@ _LONG = ("cov", "log_likelihood")
 
 def integer_vectors(pf: Any, series: Series) -> Vectors:
     steps: list[dict[str, NDArray[Any]]] = []
-    before = None
+    before = restarted(pf)
+    keys = [stream_key(pf.seed, i) for i in range(pf.design.n_generators)]
+    before.__setstate__({**before.__getstate__(), "generators": keys})
     for now, fails in replay(pf, series):
         if fails:
             raise DegenerateWeightsError(f"at step {len(steps)}: no particle can explain y")
-        steps.append(_random_stages(before, now) if before else {})
+        steps.append(_random_stages(before, now))
         for name, value in now.integers._asdict().items():
             steps[-1][name] = np.array(value, np.int64 if name in _LONG else np.int32)
         check_size(steps[-1], len(series.ys))
-        before = copy.copy(now) if before is None else before
         before.__setstate__(now.__getstate__())
     return Vectors.from_steps(_ORDER, steps, integer_inputs(pf.design, series)._asdict(), pf.seed)
 

@@ -57,7 +57,9 @@ class Core:
         self.outputs = {f"out_{port}": bits for port, bits in outputs.items() if bits}
 
         # A weighted term has the bits of its average, and those of the heaviest weight.
-        self._average_bits = [bits - design.weight_bits + 2 for bits in self._survey.output_bits[2:]]
+        self._average_bits = [
+            bits - design.weight_bits + 2 for bits in self._survey.output_bits[2:]
+        ]
         self._rate_bits = datapaths.largest_rate(design).bit_length()
         passing = design.n_particles + _READ_CLOCKS
         self._durations = {

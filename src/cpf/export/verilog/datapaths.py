@@ -84,7 +84,9 @@ def move_program(design: Design) -> Program:
     parent, log_weight = _particle(circuit, design)
     prior = _flag(circuit, "even").choose(0, log_weight)
 
-    def applied(role: str, index: int, program: Program, x: list[Wire], old: list[Wire]) -> list[Wire]:
+    def applied(
+        role: str, index: int, program: Program, x: list[Wire], old: list[Wire]
+    ) -> list[Wire]:
         flag = _flag(circuit, role, index)
         new = _inline(circuit, program, {"x": x, "log_weight": [prior]}, flag)
         return [flag.choose(*pair) for pair in zip(new, old, strict=True)]

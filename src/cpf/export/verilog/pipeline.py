@@ -33,7 +33,9 @@ def signed(bits: int) -> str:
 def _delay(each: Instruction, args: Sequence[Instruction]) -> float:
     widest = max(arg.bits for arg in args)
     carry = 2.5 + 0.08 * widest
-    if each.op in ("wrap", "lookup") or (each.op in ("shl", "shr", "and") and args[1].op == "const"):
+    if each.op in ("wrap", "lookup") or (
+        each.op in ("shl", "shr", "and") and args[1].op == "const"
+    ):
         return 0.0
     if each.op == "mul":
         return 7.5 if widest <= _MULTIPLIER_BITS else 13.0

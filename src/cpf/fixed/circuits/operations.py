@@ -68,7 +68,9 @@ OPERATIONS: dict[str, Operation] = {
     ),
     # The bits that a number which is not negative has.
     "length": Operation(
-        int.bit_length, lambda a: (a[0].bit_length(), a[1].bit_length()), "cpf_length{w}({0})",
+        int.bit_length,
+        lambda a: (a[0].bit_length(), a[1].bit_length()),
+        "cpf_length{w}({0})",
         verilog="length({0})",
     ),
     # The low bits, as a signed number. The detail is how many.

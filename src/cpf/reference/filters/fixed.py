@@ -102,7 +102,10 @@ class FixedPointFilter(WeightedFilter):
         on_schedule = design.period and (self.context["k"] - 1) % design.period == 0
         if total == design.even_total or not (self._ess < design.least_ess or on_schedule):
             return
-        offset, rate = self._draw(RESAMPLING_GENERATOR, 1)[0] % 2**32, -(-self.count * 2**32 // total)
+        offset, rate = (
+            self._draw(RESAMPLING_GENERATOR, 1)[0] % 2**32,
+            -(-self.count * 2**32 // total),
+        )
         ends = [(offset + rate * up_to) >> 32 for up_to in itertools.accumulate(self._weights)]
         ancestors = [bisect.bisect_right(ends, j) for j in range(self.count)]
         self._x = [[column[i] for i in ancestors] for column in self._x]

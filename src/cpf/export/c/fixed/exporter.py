@@ -123,4 +123,6 @@ def _source(pf: Any, name: str, stored: Any, undo: bool) -> str:
 
 
 def _needs(program: Program) -> str:
-    return " | ".join(f"NEEDS_{name.upper()}" for name in ("u", "dt") if program.inputs(name)) or "0"
+    return (
+        " | ".join(f"NEEDS_{name.upper()}" for name in ("u", "dt") if program.inputs(name)) or "0"
+    )

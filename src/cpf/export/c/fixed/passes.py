@@ -70,7 +70,10 @@ def _summing(design: Design, body: Body, program: Program, weight: str) -> list[
 
 
 def _averages(count: int) -> list[str]:
-    return [f"for (int j = 0; j < {count}; j++)", "    averages[j] = cpf_average(sums[j], s->total);"]
+    return [
+        f"for (int j = 0; j < {count}; j++)",
+        "    averages[j] = cpf_average(sums[j], s->total);",
+    ]
 
 
 def estimate_passes(printer: Printer, design: Design) -> list[str]:
@@ -98,4 +101,8 @@ def estimate_passes(printer: Printer, design: Design) -> list[str]:
         "const state *s, const particle *from, const uint16_t *weights, int64_t *averages",
         [*lines, *_averages(len(design.products.outputs))],
     )
-    return [weighing, f"/* Sets the mean, and returns the log of the total. */\n{summary}", products]
+    return [
+        weighing,
+        f"/* Sets the mean, and returns the log of the total. */\n{summary}",
+        products,
+    ]

@@ -26,7 +26,14 @@ def selftest(pf: Any, name: str, series: Series, undo: bool) -> str:
     expected, inputs = answers(pf, series), integer_inputs(pf.design, series)
     first_digest, rows = _digest(next(expected)), []
     for answer, y, u, dt, sensor in zip(expected, *inputs, strict=True):
-        fields = _digest(answer), sensor, int(answer.fails), literal(int(dt)), _braced(u), _braced(y)
+        fields = (
+            _digest(answer),
+            sensor,
+            int(answer.fails),
+            literal(int(dt)),
+            _braced(u),
+            _braced(y),
+        )
         if undo or not answer.fails:
             rows.append(syntax.statement(f"{{{', '.join(map(str, fields))}}},"))
     if not rows:
