@@ -182,7 +182,19 @@ def resampled(method, dtype):
     ]
 
 
+def in_integers(make_model, word_length, dtype):
+    model, ys = problem(make_model)
+    floats = seeded(cpf.ParticleFilter)(model, dtype=dtype)
+    pf = cpf.fixed_point(floats, ys, word_length)
+    return [*fields(pf.run(ys)), pf.particles.tobytes(), pf.weights.tobytes()]
+
+
 RUNS = {
+    **{
+        f"{model.__name__}.{bits}_bits": functools.partial(in_integers, model, bits)
+        for model in (catalog.growth, winding, gated)
+        for bits in (16, 24)
+    },
     # The discrete case's start is an exponential that NumPy computes.
     **{f"tour.{n}": functools.partial(tour, c) for n, c in CASES.items() if n != "discrete"},
     **{name: functools.partial(filtered, *case) for name, case in FILTERS.items()},

@@ -40,6 +40,25 @@ def test_a_version_1_checkpoint_resumes_bit_for_bit(file, tmp_path):
     assert toured(resumed, TOUR[SAVED_AFTER:]) == toured(uninterrupted, TOUR[SAVED_AFTER:])
 
 
+def in_integers():
+    pf = cpf.BootstrapFilter(cpf.catalog.growth(), 20, seed=1)
+    return cpf.fixed_point(pf, [3.0, 7.5, np.nan, 0.2])
+
+
+def test_a_version_1_fixed_point_checkpoint_resumes_bit_for_bit():
+    resumed, uninterrupted = in_integers(), in_integers()
+    resumed.load(HERE / "fixed_point_checkpoint_v1.npz")
+    uninterrupted.run([3.0, 7.5])
+    for pf in resumed, uninterrupted:
+        pf.step(0.2)
+    assert bits(resumed) == bits(uninterrupted)
+
+
+def test_version_1_fixed_point_vectors_are_those_of_today():
+    fresh = record_vectors(in_integers(), [3.0, 7.5, np.nan, 0.2])
+    np.testing.assert_equal(dict(load_vectors(HERE / "fixed_point_vectors_v1.npz")), dict(fresh))
+
+
 def test_version_1_vectors_are_those_of_today():
     stored, fresh = load_vectors(HERE / "vectors_v1.npz"), recorded()
     assert "ancestors" in stored.stages

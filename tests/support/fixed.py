@@ -26,7 +26,7 @@ def robot():
 
 def drive(n_steps, seed=0):
     """Laps, so that the heading wraps again and again."""
-    return [1.0, 0.5] + np.random.default_rng(seed).normal(0, 0.1, (n_steps, 2))
+    return np.random.default_rng(seed).normal([1.0, 0.5], 0.1, (n_steps, 2))
 
 
 def data(model, n_steps, seed=0):

@@ -1,4 +1,4 @@
-"""A filter as C or Verilog that gives the same bits, and test vectors for ports to other targets."""
+"""A filter as C or Verilog that gives the same bits, and test vectors for other ports."""
 
 from cpf.export.c.exporter import export_c
 from cpf.export.c.includes import get_include

@@ -74,11 +74,9 @@ def test_a_quotient_is_good_to_a_few_steps_or_counted(bits):
 def test_waves_and_directions_are_good_to_a_few_steps(bits):
     y, x = np.r_[0, 0, of_every_size(bits)], np.r_[1, -1, of_every_size(bits, 1)]
     y[::2], x[::3] = -y[::2], -x[::3]
-    for name in "sin", "cos":
-        found, _ = computed(lambda a, f=getattr(functions, name): f(Number(a, bits), bits), bits, y)
-        assert abs(found - getattr(np, name)(y / 2**bits * math.tau)).max() < 3.5 * 2.0 ** (
-            2 - bits
-        )
+    for wave, exact in (functions.sin, np.sin), (functions.cos, np.cos):
+        found, _ = computed(lambda a, wave=wave: wave(Number(a, bits), bits), bits, y)
+        assert abs(found - exact(y / 2**bits * math.tau)).max() < 3.5 * 2.0 ** (2 - bits)
     turns, _ = computed(lambda y, x: functions.atan2(y, x, bits), bits, y, x)
     assert abs((turns - np.arctan2(y, x) / math.tau + 0.5) % 1 - 0.5).max() < 2 * 2.0**-bits
 

@@ -1,4 +1,4 @@
-"""``cpf wordlength``: error and log-likelihood against the length of a fixed-point filter's words."""
+"""``cpf wordlength``: error and log-likelihood against a fixed-point filter's word length."""
 
 import argparse
 

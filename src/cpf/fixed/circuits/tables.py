@@ -34,7 +34,7 @@ class Curve(NamedTuple):
         return list(total)
 
     def at(self, position: Wire, bits_along: int) -> Number:
-        """The low `bits_along` of `position` are the place in a segment, and the rest its number."""
+        """The low `bits_along` of `position` are the place in a segment; the rest is which."""
         tables = _tables(self)
         segment = position >> bits_along
         # The slopes have few bits, so more of the position's would change nothing.

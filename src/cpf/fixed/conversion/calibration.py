@@ -155,9 +155,8 @@ def _choose(
         if wish := ledger.overrides.get(name):
             if wish.is_angle != format.is_angle:
                 example = "Format(20, 20, is_angle=True)" if format.is_angle else "Format(20, 8)"
-                raise ValueError(
-                    f"{name} is {'an' if format.is_angle else 'no'} angle, so its format must be like {example}"
-                )
+                kind = "an angle" if format.is_angle else "no angle"
+                raise ValueError(f"{name} is {kind}, so its format must be like {example}")
             if what != "a state" and wish.bits > _MOST_INPUT_BITS:
                 raise ValueError(f"{name} is {what}, which has at most {_MOST_INPUT_BITS} bits")
             format = wish

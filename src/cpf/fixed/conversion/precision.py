@@ -1,4 +1,4 @@
-"""How much rounding costs: in all, by running the integers beside the floats, and value by value."""
+"""How much rounding costs: in all, by running integers beside floats, and value by value."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
