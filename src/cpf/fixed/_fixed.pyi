@@ -1,12 +1,20 @@
-from typing import Any
+from typing import Any, final
 
 import numpy as np
 from numpy.typing import NDArray
 from typing_extensions import disjoint_base
 
-from cpf.filters.base._base import CloudFilter
+from cpf.filters.base._base import CloudFilter, Predictor
 from cpf.fixed.design import Design, Integers
 from cpf.model import Model
+
+@final
+class Machine:
+    @property
+    def nbytes(self) -> int: ...
+
+@final
+class FloatPredictor(Predictor): ...
 
 @disjoint_base
 class FixedPointFilter(CloudFilter):

@@ -220,10 +220,8 @@ cdef class FixedPointFilter(CloudFilter):
 
     cdef Predictor make_predictor(self, int sensor):
         if self.pool is None:
-            n = self.n_states
-            self.pool = CloudPool(
-                self.machine.c.count, n, self.allocate(n), n, self.model.angles, Team(1), 1, 1, False
-            )
+            n, count, angles = self.n_states, self.machine.c.count, self.model.angles
+            self.pool = CloudPool(count, n, self.allocate(n), n, angles, Team(1), 1, 1, False)
             self.owned.append(self.pool)
         cdef FloatPredictor predictor = FloatPredictor()
         predictor.owner, predictor.inner = <void*>self, CloudFilter.make_predictor(self, sensor)

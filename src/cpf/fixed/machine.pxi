@@ -158,7 +158,7 @@ cdef class Machine:
         return self.c.board + <int>assembler.places[name]
 
     cdef Pass* passes(self, programs, assemble, destination) except NULL:
-        cdef Pass* array = <Pass*>data_of(self.own(np.zeros(len(programs) * sizeof(Pass) + 1), "u1"))
+        cdef Pass* array = <Pass*>data_of(self.own(np.zeros(len(programs) * sizeof(Pass)), "u1"))
         cdef int i
         for i in range(len(programs)):
             program = programs[i]

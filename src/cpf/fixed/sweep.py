@@ -2,7 +2,6 @@
 
 import copy
 import math
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,10 +12,11 @@ from numpy.typing import NDArray
 
 from cpf.core.series import Series, read_series
 from cpf.core.validation import check_flag, check_integer
-from cpf.errors import DegenerateWeightsError, ModelError, SaturationWarning
+from cpf.errors import DegenerateWeightsError, ModelError
 from cpf.fixed._fixed import FixedPointFilter
 from cpf.fixed.conversion.calibration import Calibration
 from cpf.fixed.conversion.naming import input_names
+from cpf.fixed.conversion.trial import differences, run_from
 from cpf.fixed.design import COARSE, Design, Value
 from cpf.model.formulas import flat_parameters
 
@@ -149,11 +149,13 @@ def sweep_word_lengths(
         filter with 16 times the particles. By default, fresh if the model can be simulated.
     """
     n_trials = check_integer(n_trials, "n_trials", 2, 10**6)
+    if not isinstance(word_lengths, Iterable):
+        raise TypeError(f"word_lengths must be a list, such as [12, 16], not {word_lengths!r}")
     calibration = Calibration(pf, ys, u, dt, sensor, headroom)
     designs = [calibration.design(bits, formats) for bits in sorted(set(word_lengths))]
     if not designs:
         raise ValueError("word_lengths is empty")
-    series = read_series(pf.model, ys, u, dt, sensor, np.float64)
+    series = calibration.series
     seeds = [(pf.seed + 1 + i) % 2**64 for i in range(n_trials)]
     trials = None
     if fresh is None or check_flag(fresh, "fresh"):
@@ -204,17 +206,10 @@ def _repeated(pf: Any, series: Series, seeds: Sequence[int]) -> list[_Trial]:
 
 def _outcome(pf: Any, trial: _Trial) -> NDArray[np.float64]:
     """Each state's mean squared error, and then the log-likelihood."""
-    pf.reset(trial.seed)
-    ys, sensors, u, dt = trial.series
-    series = Series(ys.astype(pf.dtype), sensors, u.astype(pf.dtype), dt.astype(pf.dtype))
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SaturationWarning)
-            result = pf._run(series, None, None, False)
-    except DegenerateWeightsError:
+    result = run_from(trial.seed, pf, trial.series)
+    if result is None:
         return np.r_[np.full(pf.n_states, math.inf), -math.inf]
-    errors, angles = result.mean - trial.mean, list(pf.model.angles)
-    errors[:, angles] = (errors[:, angles] + math.pi) % math.tau - math.pi
+    errors = differences(pf.model, result.mean, trial.mean)
     return np.r_[np.mean(errors**2 + trial.variance, axis=0), result.log_likelihood]
 
 

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 
@@ -73,6 +75,29 @@ def test_words_that_are_too_short_are_named():
     model = fixed.walk(transition=lambda x: cpf.Normal(5000 + 0 * x, std=0.05))
     with pytest.warns(RuntimeWarning, match=r"16 bits are too coarse for .*x \(a state"):
         cpf.fixed_point(cpf.ParticleFilter(model, 100, 1), [5000.0] * 5)
+
+
+@pytest.mark.parametrize("move", [lambda x: x + 0.001, lambda x: 0.99999 * x])
+def test_errors_that_add_up_over_many_steps_are_named(move):
+    model = cpf.Model(cpf.Normal(100, std=1), move, lambda x: cpf.Normal(x, std=5))
+    pf, ys = cpf.ParticleFilter(model, 500, 1), model.simulate(1500, 0)[1]
+    with pytest.warns(RuntimeWarning, match="too coarse for x, whose mean strays"):
+        cpf.fixed_point(pf, ys)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        cpf.fixed_point(pf, ys, 24)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("name", "proposal"), [("constant_velocity", "optimal"), ("range_bearing", "ekf")]
+)
+def test_terms_that_cancel_in_a_proposal_raise_no_alarm(name, proposal):
+    model = fixed.MODELS[name]()
+    ys = model.simulate(50, 0)[1]
+    pf = cpf.ParticleFilter(model, 3000, 1, proposal=proposal)
+    found = cpf.fixed_point(pf, ys).run(ys)
+    assert found.log_likelihood == pytest.approx(pf.run(ys).log_likelihood, abs=3)
 
 
 def test_what_follows_from_the_steps_number_stays_exact_long_after_the_calibration():

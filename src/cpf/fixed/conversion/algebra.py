@@ -18,7 +18,7 @@ Renewed = Callable[[Expr], Expr]
 
 def without_float_idioms(graph: Graph) -> Graph:
     """Drops what guards against a float's rounding, and gathers the model's checks."""
-    checks = []
+    checks: list[tuple[Expr, str]] = []
 
     def rule(node: Expr, renewed: Renewed) -> Expr | None:
         if node.op == "require":

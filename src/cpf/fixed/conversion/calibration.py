@@ -35,10 +35,11 @@ class Calibration:
     def __init__(self, pf: Any, ys: Any, u: Any, dt: Any, sensor: Any, headroom: float) -> None:
         _check_filter(pf)
         self._pf, self._headroom, model = pf, check_real(headroom, "headroom", 1, 2**30), pf.model
-        self._series = read_series(model, ys, u, dt, sensor, np.float64)
-        if not len(self._series.ys):
+        self.series = read_series(model, ys, u, dt, sensor, np.float64)
+        if not len(self.series.ys):
             raise ValueError("ys is empty; the formats are chosen from a run on it")
-        self._run = run = FloatRun(pf, self._series)
+        self._run = run = FloatRun(pf, self.series)
+        self.spreads = run.spreads
         self._constants = {"p": flat_parameters(pf)}
         if model.reads("dt") and dt is None and model.dt is not None:
             self._constants["dt"] = [model.dt]
@@ -82,7 +83,7 @@ class Calibration:
         ) -> Any:
             translation = Translation(role, {**ports, "y": y}, ledger, bits, first)
             translation.note_errors(
-                self._run.spreads if role is not self._initial else [math.inf] * model.n_states
+                self.spreads if role is not self._initial else [math.inf] * model.n_states
             )
             return translation.program
 
@@ -120,7 +121,7 @@ class Calibration:
         )
 
     def _ports(self, ledger: Ledger, bits: int) -> dict[str, list[Port]]:
-        model, series, names = self._pf.model, self._series, input_names(self._pf.model)
+        model, series, names = self._pf.model, self.series, input_names(self._pf.model)
         first = [self._initial.peaks[id(node)] for node in self._initial.graph.outputs]
         states = np.array([self._run.state_peaks, first])
         given_bits, has_dt = (

@@ -6,7 +6,9 @@ from typing import Any
 
 from cpf.fixed._fixed import FixedPointFilter
 from cpf.fixed.conversion.calibration import Calibration
-from cpf.fixed.design import COARSE
+from cpf.fixed.conversion.naming import input_names
+from cpf.fixed.conversion.trial import drifts
+from cpf.fixed.design import COARSE, Design
 from cpf.fixed.formats import Format
 
 
@@ -42,14 +44,30 @@ def fixed_point(
     -----
     RuntimeWarning
         If rounding moves a state by a quarter of its standard deviation in a step, or a log weight
-        by a quarter.
+        by a quarter. Or else if smaller errors add up, so that on `ys` the integer filter strays
+        further from the float one than another seed would.
     """
-    design = Calibration(pf, ys, u, dt, sensor, headroom).design(word_length, formats)
-    if coarse := design.coarsest(COARSE):
+    calibration = Calibration(pf, ys, u, dt, sensor, headroom)
+    design = calibration.design(word_length, formats)
+    integers = FixedPointFilter(pf.model, design, pf.seed)
+    if fault := _coarseness(design) or _drift(pf, integers, calibration):
         warnings.warn(
-            f"{word_length} bits are too coarse for {'; '.join(map(str, coarse[:3]))}. Use longer "
-            "words, or give those values formats; cpf wordlength shows the effect",
+            f"{word_length} bits are too coarse for {fault}. Use longer words, or give those "
+            "values formats; cpf wordlength shows the effect",
             RuntimeWarning,
             stacklevel=2,
         )
-    return FixedPointFilter(pf.model, design, pf.seed)
+    return integers
+
+
+def _coarseness(design: Design) -> str:
+    return "; ".join(map(str, design.coarsest(COARSE)[:3]))
+
+
+def _drift(pf: Any, integers: FixedPointFilter, calibration: Calibration) -> str:
+    sizes = drifts(pf, integers, calibration.series, calibration.spreads)
+    return "; ".join(
+        f"{name}, whose mean strays from the float filter's by {size:.2g} standard deviations"
+        for name, size in zip(input_names(pf.model)["x"], sizes, strict=True)
+        if size
+    )

@@ -181,8 +181,10 @@ class Lowering:
 
     def _lt(self, node: Expr, a: Expr, b: Expr) -> Number:
         if "const" in (a.op, b.op):
-            sides = [side.value if side.op == "const" else self.number(side) for side in (a, b)]
-            return Number(numbers.compare(node.op, *sides, self._capacity), 0)
+            left, right = (
+                side.value if side.op == "const" else self.number(side) for side in (a, b)
+            )
+            return Number(numbers.compare(node.op, left, right, self._capacity), 0)
         return Number(numbers.compare(node.op, *self._terms(node, a, b)), 0)
 
     _le = _eq = _lt

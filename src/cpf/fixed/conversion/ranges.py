@@ -9,6 +9,7 @@ from cpf.fixed.conversion.samples import Samples
 from cpf.model.graph.nodes import Expr
 
 _MOST_NUMBERS = 2**23  # that are held at a time
+_CANCELLED, _NOISE = 2.0**-36, 2.0**-4
 _SUMS = ("add", "sub", "neg", "select")
 
 
@@ -26,7 +27,23 @@ def find_peaks(graph: Graph, samples: Samples) -> dict[int, float]:
             found = [sizes.max(initial=-1, where=rows) for rows in (matters, is_finite)]
             peaks[i] = np.maximum(peaks[i], found)
     chosen = np.where(peaks[:, 0] >= 0, peaks[:, 0], np.maximum(peaks[:, 1], 0))
-    return dict(zip(map(id, nodes), chosen.tolist(), strict=True))
+    return _with_rounding_noise(graph, dict(zip(map(id, nodes), chosen.tolist(), strict=True)))
+
+
+def _with_rounding_noise(graph: Graph, peaks: dict[int, float]) -> dict[int, float]:
+    """Terms that cancel in floats leave their rounding errors in integers, which need room."""
+    noisy: set[int] = set()
+    for node in graph.nodes:
+        if node.op not in (*_SUMS, "mul"):
+            continue
+        operands = node.operation.operands(node.args)
+        sizes = [peaks[id(arg)] for arg in operands]
+        usual = math.prod(sizes) if node.op == "mul" else max(sizes)
+        can_cancel = node.op in ("add", "sub")
+        if peaks[id(node)] < _CANCELLED * usual and (can_cancel or noisy & set(map(id, operands))):
+            peaks[id(node)] = usual * (_NOISE if can_cancel else 1)
+            noisy.add(id(node))
+    return peaks
 
 
 def residual_scales(graph: Graph, log_weight: Expr, peaks: dict[int, float]) -> dict[int, float]:

@@ -31,6 +31,9 @@ class FixedPointFilter(WeightedFilter):
     Its state is only ever replaced, never changed in place, so a shallow copy is a snapshot.
     """
 
+    _log_weights: Column
+    _level: int  # the log of the cloud's total weight
+
     def __init__(self, model: Any, design: Design, seed: int | None = None) -> None:
         super().__init__(model, seed)
         self.design, self.count = design, design.n_particles
@@ -112,7 +115,7 @@ class FixedPointFilter(WeightedFilter):
         self._even_out()
 
     def _even_out(self) -> None:
-        self._log_weights: Column = [0] * self.count
+        self._log_weights = [0] * self.count
         self._level = self.design.even_log_total
 
     def _draw(self, generator: int, count: int) -> list[int]:
@@ -160,7 +163,7 @@ class FixedPointFilter(WeightedFilter):
 
     @property
     def mean(self) -> Array:
-        return self._mean * np.array([format.step for format in self.design.states])
+        return np.array(self._mean) * np.array([format.step for format in self.design.states])
 
     @property
     def cov(self) -> Array:
