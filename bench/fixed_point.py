@@ -22,7 +22,8 @@ from cpf.fixed import sweep_word_lengths
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support import firmware, fixed
 
-HEADROOM = 4  # the tracker's target wanders, and fresh data take it further
+LENGTHS, TRIALS = (10, 12, 14, 16), 10_000
+SEED = 1_000_000  # far from those of the trials that the headroom was chosen on
 DEVICES = {"growth": "25k", "range_bearing": "45k", "robot": "85k"}
 
 
@@ -30,7 +31,7 @@ def problem(name: str, n_particles: int, **options: Any) -> tuple[Any, dict[str,
     model = fixed.MODELS[name]()
     u = fixed.drive(100) if model.n_inputs else None
     series = {"ys": model.simulate(100, 0, u=u)[1], "u": u}
-    return cpf.BootstrapFilter(model, n_particles, 1, **options), series
+    return cpf.BootstrapFilter(model, n_particles, SEED, **options), series
 
 
 def heading(*cells: str) -> None:
@@ -42,15 +43,27 @@ def row(*cells: Any) -> str:
 
 
 def accuracy(_folder: Path) -> None:
-    heading("Model", "RMSE at 16 bits", "Least length", "RMSE there", "Time in Python")
+    heading("Model", "RMSE at 16 bits", "Saturated", "Least length", "RMSE there", "Time in Python")
     for name in fixed.SHOWN:
         pf, series = problem(name, 1000)
-        sweep = sweep_word_lengths(pf, headroom=HEADROOM, n_trials=1000, **series)
+        sweep = sweep_word_lengths(
+            pf, headroom=fixed.SHOWN[name], word_lengths=LENGTHS, n_trials=TRIALS, **series
+        )
         excess = {r.word_length: f"{r.excess:+.1%} ± {r.excess_error:.1%}" for r in sweep.rows}
-        filters = pf, cpf.fixed_point(pf, headroom=HEADROOM, **series)
+        saturated = f"{max(sweep.rows[-1].saturations.values(), default=0) / TRIALS:.2%}"
+        filters = pf, cpf.fixed_point(pf, headroom=fixed.SHOWN[name], **series)
         turns = [[seconds(each, series) for each in filters] for _ in range(50)]
         floats, integers = map(min, zip(*turns, strict=True))
-        print(row(name, excess[16], sweep.least, excess[sweep.least], f"{integers / floats:.1f}x"))
+        print(
+            row(
+                name,
+                excess[16],
+                saturated,
+                sweep.least,
+                excess[sweep.least],
+                f"{integers / floats:.1f}x",
+            )
+        )
 
 
 def seconds(pf: Any, series: dict[str, Any]) -> float:
@@ -61,7 +74,10 @@ def processors(folder: Path) -> None:
     heading("Model", "Cortex-M0", "as float32", "rv32imac", "as float32", "Flash", "RAM")
     for name in fixed.SHOWN:
         floats, series = problem(name, 256, dtype="float32")
-        forms = {"integers": cpf.fixed_point(floats, headroom=HEADROOM, **series), "floats": floats}
+        forms = {
+            "integers": cpf.fixed_point(floats, headroom=fixed.SHOWN[name], **series),
+            "floats": floats,
+        }
         exports = [cpf.export_c(pf, folder / form, "port", **series) for form, pf in forms.items()]
         targets = [firmware.MICROCONTROLLERS[each] for each in ("cortex-m0", "rv32imac")]
         costs = [firmware.filter_costs(each, "port", t)[0] for t in targets for each in exports]
@@ -75,11 +91,12 @@ def fpga(folder: Path) -> None:
     heading("Model", "ECP5", "LUTs", "Flip-flops", "DSPs", "RAM blocks", "Fmax", "Clocks a step")
     for name, device in DEVICES.items():
         pf, series = problem(name, 1024)
-        integer = cpf.fixed_point(pf, headroom=HEADROOM, **series)
+        integer = cpf.fixed_point(pf, headroom=fixed.SHOWN[name], **series)
         cpf.export_verilog(integer, folder, "port", **series)
         synthesis = "-q", "-p", "read_verilog port.v; synth_ecp5 -top port -json port.json"
-        placement = f"-q --{device} --json port.json --out-of-context --freq 50 --report fit.json"
-        commands = {"yosys": synthesis, "nextpnr-ecp5": [*placement.split(), "--timing-allow-fail"]}
+        placement = f"-q --{device} --package CABGA381 --out-of-context --json port.json"
+        placement += " --freq 50 --timing-allow-fail --report fit.json"
+        commands = {"yosys": synthesis, "nextpnr-ecp5": placement.split()}
         for tool, arguments in commands.items():
             subprocess.run([tools / f"yowasp-{tool}", *arguments], cwd=folder, check=True)
         report = json.loads((folder / "fit.json").read_text())

@@ -202,6 +202,23 @@ def test_copies_and_checkpoints_resume_with_the_same_bits(tmp_path):
         assert other.n_resamplings == pf.n_resamplings > 0
 
 
+def test_a_timeline_takes_its_measurements_out_of_order():
+    ys, times = catalog.range_bearing().simulate(5, 0)[1], [1.0, 2.0, 2.5, 3.0, 4.5]
+    floats = cpf.ParticleFilter(catalog.range_bearing(), 500, 1)
+    pf = cpf.fixed_point(floats, ys, dt=np.diff(times, prepend=0))
+    timeline = cpf.Timeline(copy.copy(pf), window=9.0, start=0.0)
+    for i in 0, 3, 1, 4, 2:
+        timeline.add(times[i], ys[i])
+    pf.run(ys, dt=np.diff(times, prepend=0))
+    fixed.assert_same_integers(timeline.filter, pf)
+
+
+def test_it_is_replicated_over_seeds():
+    pf, ys = fixed.converted("growth"), [1.0, 4.0]
+    found = cpf.replicate(pf, ys, n_runs=4).stack("log_likelihood")
+    assert len(set(found)) == 4 and (found * 2**12 % 1 == 0).all()
+
+
 def test_a_checkpoint_of_other_formats_is_refused(tmp_path):
     pf = cpf.ParticleFilter(catalog.growth(), 50, 1)
     cpf.fixed_point(pf, [1.0, 5.0], formats={"x": (16, 7)}).save(tmp_path / "saved.npz")

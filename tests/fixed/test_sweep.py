@@ -13,7 +13,8 @@ def test_sixteen_bits_are_as_good_as_floats_on_fresh_data(name):
     model = fixed.MODELS[name]()
     u = fixed.drive(100) if model.n_inputs else None
     ys = model.simulate(100, 0, u=u)[1]
-    sweep = sweep_word_lengths(cpf.ParticleFilter(model, 1000, 1), ys, [8, 16], u=u, headroom=4)
+    pf = cpf.ParticleFilter(model, 1000, 1)
+    sweep = sweep_word_lengths(pf, ys, [8, 16], u=u, headroom=fixed.SHOWN[name])
     short, long = sweep.rows
     assert sweep.is_fresh and sweep.least == 16
     assert abs(long.rmse / sweep.floats.rmse - 1).max() < 0.03

@@ -131,7 +131,8 @@ ODD_MODELS = {
     ),
 }
 MODELS = {**{name: catalog.get(name) for name in catalog.names()}, **ODD_MODELS}
-SHOWN = "growth", "range_bearing", "robot"  # those that the manual has figures for
+# Those that the manual has figures for, and their headroom. The tracker's target wanders far.
+SHOWN = {"growth": 2, "range_bearing": 8, "robot": 2}
 
 
 @functools.cache
