@@ -207,10 +207,12 @@ def test_a_timeline_takes_its_measurements_out_of_order():
     floats = cpf.ParticleFilter(catalog.range_bearing(), 500, 1)
     pf = cpf.fixed_point(floats, ys, dt=np.diff(times, prepend=0))
     timeline = cpf.Timeline(copy.copy(pf), window=9.0, start=0.0)
-    for i in 0, 3, 1, 4, 2:
-        timeline.add(times[i], ys[i])
+    with pytest.warns(cpf.SaturationWarning, match="dt"):  # until the first gap is filled
+        for i in 0, 3, 1, 4, 2:
+            timeline.add(times[i], ys[i])
     pf.run(ys, dt=np.diff(times, prepend=0))
     fixed.assert_same_integers(timeline.filter, pf)
+    assert timeline.filter.saturations == pf.saturations
 
 
 def test_it_is_replicated_over_seeds():

@@ -4,6 +4,7 @@ about that. Here each shared part is held to answers that were worked out from t
 
 import ast
 import math
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,9 @@ from cpf.filters.proposals.likelihood import measured_entries
 from cpf.filters.rao_blackwell.observation import turned_entries
 from cpf.filters.rao_blackwell.readings import parts, scaled_entries, states_in
 from cpf.filters.rao_blackwell.structure import Structure
+from cpf.fixed.circuits.evaluation import outputs
+from cpf.fixed.circuits.program import Instruction, Program
+from cpf.fixed.formats import Format
 from cpf.localization import OccupancyGrid
 from cpf.localization.poses import as_mount, pose_on_map, spread_factor
 from cpf.localization.settings import particle_limits
@@ -35,10 +39,12 @@ RECORDS = """
     AmclField BackwardSimulationResult BeamModel DegenerateWeightsError DifferentialDrive
     ForwardBackwardResult Hypothesis LikelihoodField Mount Noise Omnidirectional Parameters
     RandomInjection RunResult Scope Search Settings ViterbiResult distributions indexing
-    lazy_names
+    lazy_names Column Design Integers
 """
 # Choices of the algorithms, which have no right answer.
-CONSTANTS = "GAMMA_TRIES LEAST_SHARE TURNS"
+CONSTANTS = """
+    ESS_FRACTION_BITS GAMMA_TRIES LEAST_SHARE LOG_FRACTION_BITS RESAMPLING_GENERATOR TURNS
+"""
 PLANE = Normal([0.0, 0.0], std=1.0)
 
 
@@ -190,6 +196,32 @@ def test_the_partitions_of_an_arm():
         [0, 1],
         [2, 3],
     ]
+
+
+def test_an_integer_program_rounds_down_saturates_and_wraps():
+    def line(op, *args, detail=None, low=0):
+        return Instruction(op, args, detail, low, low, False, None)
+
+    lines = (
+        line("input", detail=("x", 0)),
+        line("input", detail=("y", 0)),
+        *(line("const", low=value) for value in (1, -7, 7)),
+        line("mul", 0, 1),
+        line("shr", 5, 2),
+        line("saturate", 6, 3, 4, 2, detail="half"),
+        line("wrap", 6, detail=4),
+    )
+    given, counts = {"x": [-9, -1, 1, 5, 6], "y": [3]}, Counter()
+    found = outputs(Program(lines, (6, 7, 8, 1)), 5, lambda name, _: given[name], counts)
+    assert found == [[-14, -2, 1, 7, 9], [-7, -2, 1, 7, 7], [2, -2, 1, 7, -7], [3] * 5]
+    assert counts == {"half": 2}
+
+
+def test_numbers_as_integers():
+    found = Format(8, 2).to_integers([0.37, 0.375, -0.375, 1e30, np.nan])
+    assert found.tolist() == [1, 2, -1, 2**31 - 1, -(2**31)]
+    turns = Format(4, 4, is_angle=True).to_integers([math.pi / 2, math.pi, -2.25 * math.pi])
+    assert turns.tolist() == [4, -8, -2]
 
 
 def test_checked_arguments_keep_their_values():
