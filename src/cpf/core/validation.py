@@ -114,6 +114,14 @@ def as_finite(array: NDArray[Any], name: str, dtype: Any, may_be_missing: bool =
     return converted
 
 
+def as_particles(particles: Any, count: int, n_states: int, dtype: Any) -> Any:
+    """`count` finite rows. With one state, they may be given as a vector."""
+    rows, shape = as_floats(particles, "particles"), (count, n_states)
+    if rows.shape != shape and not (n_states == 1 and rows.shape == shape[:1]):
+        raise ValueError(f"particles must have shape {shape}, not {rows.shape}")
+    return as_finite(rows.reshape(shape), "particles", dtype)
+
+
 def as_weights(weights: Any, size: int | None = None) -> NDArray[np.float64]:
     """Weights that need not be normalised."""
     array = as_floats(weights, "weights") if size is None else as_vector(weights, "weights", size)

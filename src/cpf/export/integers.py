@@ -12,7 +12,7 @@ from cpf.errors import DegenerateWeightsError, ModelError, SaturationWarning
 from cpf.export.inputs import restarted
 from cpf.fixed.circuits.program import Program
 from cpf.fixed.conversion.naming import input_names, measurement_names
-from cpf.fixed.design import Design, Integers
+from cpf.fixed.design import ESS_FRACTION_BITS, LOG_FRACTION_BITS, Design, Integers
 from cpf.fixed.formats import MISSING, Format
 
 
@@ -95,7 +95,7 @@ def format_table(pf: Any) -> list[str]:
     rows = [(name, str(f), f.step) for each in named.values() for name, f in each]
     places = zip(*np.tril_indices(len(design.states)), design.product_steps, strict=True)
     rows += [(f"cov[{i}][{j}]", "", step) for i, j, step in places]
-    rows += [("ess", "", 2**-8), ("log_likelihood", "", 2**-12)]
+    rows += [("ess", "", 2**-ESS_FRACTION_BITS), ("log_likelihood", "", 2**-LOG_FRACTION_BITS)]
     width = max(len(plain(row[0])) for row in rows)
     heading = f"{'':{width}}  {'format':9} 1 stands for"
     return [heading, *(f"{plain(name):{width}}  {f:9} {step:.17g}" for name, f, step in rows)]

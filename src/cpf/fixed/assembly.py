@@ -32,7 +32,7 @@ class Assembler:
     def __init__(self, design: Design, op_names: Sequence[str], block: int) -> None:
         self._opcodes = {name: 2 * i for i, name in enumerate(op_names)}
         self._block, self._n_states = block, len(design.states)
-        self._values = {value.name: i for i, value in enumerate(design.values)}
+        self._values = design.value_numbers
         self._constants: dict[int, int] = {}
         self._tables: dict[Table, int] = {}
         self.board: list[int] = []

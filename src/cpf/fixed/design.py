@@ -135,6 +135,11 @@ class Design:
         return [self.initial, self.transition, *self.likelihoods, *self.proposals]
 
     @property
+    def value_numbers(self) -> dict[str, int]:
+        """By name: the place of each value's count of saturations."""
+        return {value.name: i for i, value in enumerate(self.values)}
+
+    @property
     def n_features(self) -> int:
         return len(self.features.outputs)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpf.core.validation import as_finite, as_floats, as_weights
+from cpf.core.validation import as_particles, as_weights
 from cpf.filters.base.parameters import changed_parameters
 from cpf.fixed.design import LARGEST_LOG_WEIGHT, LOG_WEIGHT, Design, Value
 from cpf.model.formulas import flat_parameters
@@ -62,10 +62,7 @@ def check_state(design: Design, state: Mapping[str, Any], parameters: NDArray[An
 
 def given_cloud(design: Design, particles: Any, weights: Any) -> tuple[list[NDArray[Any]], Any]:
     """The columns of the states, and the log weights."""
-    rows, shape = as_floats(particles, "particles"), (design.n_particles, len(design.states))
-    if rows.shape != shape and not (shape[1] == 1 and rows.shape == shape[:1]):
-        raise ValueError(f"particles must have shape {shape}, not {rows.shape}")
-    rows, columns = as_finite(rows.reshape(shape), "particles", np.float64), []
+    rows, columns = as_particles(particles, design.n_particles, len(design.states), np.float64), []
     for i, format in enumerate(design.states):
         columns.append(format.to_integers(rows[:, i]))
         if not format.least <= columns[-1].min() <= columns[-1].max() <= format.largest:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from cpf.core.series import Series, read_series
 from cpf.core.validation import check_flag, check_integer
 from cpf.errors import DegenerateWeightsError, ModelError
+from cpf.filters.base.persistence import library_class
 from cpf.fixed._fixed import FixedPointFilter
 from cpf.fixed.conversion.calibration import Calibration
 from cpf.fixed.conversion.naming import input_names
@@ -166,7 +167,8 @@ def sweep_word_lengths(
                 raise
     is_fresh, trials = trials is not None, trials or _repeated(pf, series, seeds)
 
-    outcomes = [(trial, _outcome(copy.copy(pf), trial)) for trial in trials]
+    spare = copy.copy(pf)
+    outcomes = [(trial, _outcome(spare, trial)) for trial in trials]
     kept = [(trial, outcome) for trial, outcome in outcomes if np.isfinite(outcome[-1])]
     if len(kept) < 2:
         raise DegenerateWeightsError("the float filter fails in the trials; give it more particles")
@@ -194,9 +196,8 @@ def _simulated(pf: Any, like: Series, seed: int) -> _Trial:
 
 
 def _repeated(pf: Any, series: Series, seeds: Sequence[int]) -> list[_Trial]:
-    kind = next(base for base in type(pf).__mro__ if base.__module__.startswith("cpf."))
     changes = {"n_particles": _REFERENCE_FACTOR * pf.n_particles, "dtype": "float64"}
-    reference = kind(pf.model, **{**pf._options, **changes})
+    reference = library_class(pf)(pf.model, **{**pf._options, **changes})
     reference.set_params(**pf.params)
     reference.reset(pf.seed)
     result = reference._run(series, None, None, False)

@@ -9,6 +9,7 @@ from cpf.cli.localizer_choice import build_localizer, is_map
 from cpf.cli.porting.replay_inputs import DEFAULT_SEED, add_replay_arguments, replay_inputs
 from cpf.cli.porting.word_choice import add_word_arguments, as_chosen
 from cpf.export import export_c, export_verilog
+from cpf.fixed._fixed import FixedPointFilter
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,7 +48,7 @@ def run(args: argparse.Namespace) -> None:
     else:
         estimator = build_filter(args, seed=DEFAULT_SEED)
         inputs = replay_inputs(args, estimator.model)
-    if args.verilog and args.word_length is None and not hasattr(estimator, "integers"):
+    if args.verilog and args.word_length is None and not isinstance(estimator, FixedPointFilter):
         args.word_length = 16
     estimator = as_chosen(args, estimator, inputs)
     if args.verilog:

@@ -14,6 +14,7 @@ from cpf.export.c.syntax import KEYWORDS
 from cpf.export.c.usage import example_sketch
 from cpf.export.folder import write_files
 from cpf.files import PathLike
+from cpf.filters.base.persistence import library_class
 
 MAX_RAM = 2**30
 
@@ -126,12 +127,12 @@ def check_ram(size: int) -> None:
 
 
 def exporter_for(filter: Any) -> ModuleType:
-    ours = [kind for kind in type(filter).__mro__ if kind.__module__.startswith("cpf.")]
-    if ours and ours[0].__module__.startswith("cpf.reference"):
-        raise TypeError(f"a reference filter has no traced code; export cpf.{ours[0].__name__}")
-    if not ours or ours[0].__name__ not in _KINDS:
+    kind = library_class(filter)
+    if kind.__module__.startswith("cpf.reference"):
+        raise TypeError(f"a reference filter has no traced code; export cpf.{kind.__name__}")
+    if not kind.__module__.startswith("cpf.") or kind.__name__ not in _KINDS:
         raise TypeError(
             f"cannot export a {type(filter).__name__}: a step in C exists only for "
             f"{', '.join(_KINDS)}"
         )
-    return importlib.import_module(f"cpf.export.c.{_KINDS[ours[0].__name__]}")
+    return importlib.import_module(f"cpf.export.c.{_KINDS[kind.__name__]}")

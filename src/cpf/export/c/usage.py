@@ -5,6 +5,7 @@ from typing import Any
 from cpf.export.c import syntax
 from cpf.export.c.layout import c_type
 from cpf.export.c.library import render
+from cpf.fixed._fixed import FixedPointFilter
 
 
 def filter_usage(pf: Any, name: str, summary: str, undo: bool) -> str:
@@ -79,7 +80,7 @@ def _filter_calls(pf: Any, name: str) -> str:
 
 
 def _is_integer(pf: Any) -> bool:
-    return hasattr(pf, "integers")
+    return isinstance(pf, FixedPointFilter)
 
 
 def _number_type(pf: Any, name: str) -> str:

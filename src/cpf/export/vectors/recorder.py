@@ -19,6 +19,7 @@ from cpf.export.c.syntax import identifiers
 from cpf.export.inputs import choose_series, restarted
 from cpf.export.vectors.integer_replay import integer_vectors
 from cpf.export.vectors.store import Vectors, check_size
+from cpf.fixed._fixed import FixedPointFilter
 from cpf.model.compiler.program import Formula
 from cpf.model.graph.nodes import symbols
 from cpf.resampling._resampling import inspect_resampling
@@ -62,7 +63,7 @@ def record_vectors(
     if scans is not None:
         raise TypeError(f"scans are for a localizer; give a {type(filter).__name__} ys")
     series = choose_series(filter, ys, u, dt, sensor, n_steps)
-    if hasattr(filter, "integers"):
+    if isinstance(filter, FixedPointFilter):
         return integer_vectors(filter, series)
     pf = restarted(filter)
     passes = _Passes(pf) if hasattr(pf, "n_particles") else None

@@ -32,7 +32,7 @@ class Core:
 
     def __init__(self, pf: Any, name: str, has_covariance: bool) -> None:
         self._pf, self._name, design = pf, name, pf.design
-        values = {value.name: i for i, value in enumerate(design.values)}
+        values = design.value_numbers
         self._move = Pipeline(f"{name}_move", datapaths.move_program(design), values)
         survey = datapaths.survey_program(design, has_covariance)
         self._survey = Pipeline(f"{name}_survey", survey, values)

@@ -12,16 +12,21 @@ from cpf.model import formulas
 _NOT_COMPARED = ("seed", "threads", "dtype")
 
 
+def library_class(owner: Any) -> Any:
+    """The class of ours that a user's derives from, or if there is none, the object's own."""
+    kinds = type(owner).__mro__
+    return next((kind for kind in kinds if kind.__module__.startswith("cpf.")), kinds[0])
+
+
 def identity(owner: Any, defining: Any = None) -> dict[str, Any]:
     """The kind of filter, its options, and what its model (or the `defining` formulas) computes."""
     from cpf.core.probe import probe_formulas
 
-    kind = next(base for base in type(owner).__mro__ if base.__module__.startswith("cpf."))
     options = {key: value for key, value in owner._options.items() if key not in _NOT_COMPARED}
     model = owner.model
     parameters = formulas.flat_parameters(model)
     return {
-        "filter": kind.__name__,
+        "filter": library_class(owner).__name__,
         "dtype": owner.dtype.name,
         **{key: _as_json(value) for key, value in options.items()},
         "n_states": model.n_states,

@@ -6,6 +6,7 @@ import weakref
 from typing import Any
 
 from cpf.filters.base.parameters import named_parameters
+from cpf.filters.base.persistence import library_class
 
 # The clouds that results keep for this. Beyond it, the oldest are dropped.
 MOST_KEPT_BYTES = 2**28
@@ -19,7 +20,7 @@ class Rerun:
     """How to build a filter anew: in a `state`, or if that is None, at step 0."""
 
     def __init__(self, owner: Any, seed: int, parameters: Any, state: Any) -> None:
-        self.kind = next(base for base in type(owner).__mro__ if base.__module__.startswith("cpf."))
+        self.kind = library_class(owner)
         self.model, self.options, self.seed = owner.model, owner._options, seed
         self.parameters, self.state, self.is_dropped = parameters.copy(), state, False
         if state and (size := sum(array.nbytes for array in state.values())) > _SMALL:

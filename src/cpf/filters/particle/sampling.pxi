@@ -24,8 +24,7 @@ import numpy as np
 from cpf.core._core import evaluate_formula
 from cpf.core.validation import (
     MAX_PARTICLES,
-    as_finite,
-    as_floats,
+    as_particles,
     as_weights,
     check_integer,
     check_real,
@@ -239,11 +238,7 @@ cdef class SamplingFilter(CloudFilter):
     def _start_from(self, particles, weights):
         self.check_built()
         cdef Weights given
-        rows = as_floats(particles, "particles")
-        shape = (self.n_particles, self.n_states)
-        if rows.shape != shape and not (self.n_states == 1 and rows.shape == shape[:1]):
-            raise ValueError(f"particles must have shape {shape}, not {rows.shape}")
-        rows = as_finite(rows.reshape(shape), "particles", self.dtype)
+        rows = as_particles(particles, self.n_particles, self.n_states, self.dtype)
         wrap = Formula(self.model.wrapped(symbols("x", self.n_states)))
         columns = self.pool.column_array(self.pool.clouds.current).copy()
         wrapped = evaluate_formula(wrap, len(rows), {"x": rows}, dtype=self.dtype)

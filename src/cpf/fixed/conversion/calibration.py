@@ -8,6 +8,7 @@ import numpy as np
 
 from cpf.core.series import read_series
 from cpf.core.validation import check_integer, check_real
+from cpf.filters.base.persistence import library_class
 from cpf.fixed.conversion.algebra import INFINITY
 from cpf.fixed.conversion.estimates import MOST_WEIGHT_BITS, estimate_programs
 from cpf.fixed.conversion.naming import Ledger, input_names, measurement_names
@@ -184,7 +185,7 @@ def _as_formats(formats: Any) -> dict[str, Format]:
 
 
 def _check_filter(pf: Any) -> None:
-    kind = next((base for base in type(pf).__mro__ if base.__module__.startswith("cpf.")), type(pf))
+    kind = library_class(pf)
     is_compiled = kind.__module__.startswith("cpf.filters")
     if kind.__name__ not in ("BootstrapFilter", "ParticleFilter") or not is_compiled:
         raise TypeError(

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from cpf.core.series import Series
 from cpf.errors import DegenerateWeightsError, SaturationWarning
 from cpf.filters.base.results import RunResult
+from cpf.model import wrap_angle
 
 _NOTABLE = 0.5  # standard deviations
 _FLOAT_SEEDS = 8
@@ -31,7 +32,7 @@ def run_from(seed: int, pf: Any, series: Series) -> RunResult | None:
 
 def differences(model: Any, means: NDArray[Any], others: NDArray[Any]) -> NDArray[np.float64]:
     gaps, angles = np.subtract(means, others, dtype=np.float64), list(model.angles)
-    gaps[:, angles] = (gaps[:, angles] + math.pi) % math.tau - math.pi
+    gaps[:, angles] = wrap_angle(gaps[:, angles])
     return gaps
 
 

@@ -29,7 +29,7 @@ class Printer:
     """Gathers the tables of all that it prints."""
 
     def __init__(self, design: Design) -> None:
-        self._values = {value.name: i for i, value in enumerate(design.values)}
+        self._values = design.value_numbers
         self._tables: dict[Table, str] = {}
         self._table_names = Scope()
 
