@@ -51,4 +51,12 @@ def array_models(xp):
             lambda x, z, k: x @ p.LINEAR_F.T + p.LINEAR_STD * z,
             linear_log_likelihood,
         ),
+        "lorenz": ArrayModel(
+            p.LORENZ_START,
+            1.0,
+            lambda x, z, k: xp.stack(p.lorenz_step(*x.T), 1) + p.LORENZ_STD * z,
+            lambda x, y: (
+                ((x[:, 0] - y[0]) ** 2 + (x[:, 2] - y[1]) ** 2) * (-0.5 / p.LORENZ_NOISE_STD**2)
+            ),
+        ),
     }

@@ -33,11 +33,16 @@ MODELS = {
         transition=lambda x: cpf.Normal(p.LINEAR_F @ x, std=p.LINEAR_STD),
         observation=lambda x: cpf.Normal(p.LINEAR_H @ x, std=p.LINEAR_NOISE_STD),
     ),
+    "lorenz": cpf.Model(
+        initial=cpf.Normal(p.LORENZ_START, std=1.0),
+        transition=lambda x: cpf.Normal(p.lorenz_step(*x), std=p.LORENZ_STD),
+        observation=lambda x: cpf.Normal(x[::2], std=p.LORENZ_NOISE_STD),
+    ),
 }
 
 
-def prepare(problem, n, ys, dtype="float64", stepwise=False):
-    pf = cpf.BootstrapFilter(MODELS[problem], n, dtype=dtype)
+def prepare(problem, n, ys, dtype="float64", stepwise=False, **options):
+    pf = cpf.BootstrapFilter(MODELS[problem], n, dtype=dtype, **options)
 
     def run(seed):
         pf.reset(seed)
