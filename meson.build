@@ -159,3 +159,9 @@ foreach folder : ['kernels', 'kalman', 'fixed', 'lidar', 'scans', 'firmware']
     strip_directory: folder != 'firmware',
   )
 endforeach
+install_data(
+  'csrc/simd/cpf_fused.h',
+  'csrc/simd/cpf_hints.h',
+  install_dir: py.get_install_dir() / 'cpf/include/simd',
+  install_tag: 'python-runtime',
+)

@@ -34,6 +34,14 @@ def pytest_collection_finish():
     gc.freeze()  # or each full collection would walk all the libraries and all the tests
 
 
+@pytest.fixture(scope="session", autouse=True)
+def compiled_cache(tmp_path_factory):
+    """Not the user's. Workers have a folder each, and share the run's above them."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+    os.environ["CPF_CACHE_DIR"] = str(folder / "compiled")
+
+
 @pytest.fixture(scope="session")
 def data():
     """The public recordings, which are not part of the project."""

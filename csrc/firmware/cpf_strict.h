@@ -16,7 +16,9 @@
 #error "extended precision changes this filter's results: on x86, add -msse2 -mfpmath=sse"
 #endif
 
-#if defined(__GNUC__) && !defined(__clang__)
+#if defined(CPF_PATH)
+/* The library gives flags instead, since before GCC 12 such a pragma stops loops vectorising. */
+#elif defined(__GNUC__) && !defined(__clang__)
 #pragma GCC optimize("fp-contract=off")
 /* A small C library's memcpy and memset take a byte at a time. */
 #pragma GCC optimize("no-tree-loop-distribute-patterns")

@@ -10,7 +10,7 @@
 /* clang-format off */
 /* The compiler adds these instructions, which are no operations of a graph. */
 #define CPF_OTHER_INSTRUCTIONS(X)                                                                  \
-    X(copy, ) X(fill, ) X(check, ) X(call, ) X(loop, )                                             \
+    X(copy, ) X(fill, ) X(check, ) X(call, ) X(loop, ) X(fused, )                                          \
     X(sincos, ) X(linear, ) X(muladd, ) X(gauss, )
 #define CPF_OPERATIONS(X)                                                                          \
     CPF_UNARY_OPERATIONS(X) CPF_BINARY_OPERATIONS(X) CPF_OWN_LOOP_OPERATIONS(X)                    \
@@ -24,8 +24,8 @@ typedef enum { CPF_OPERATIONS(CPF_OPCODE) } cpf_opcode;
 enum { CPF_MOST_OPERANDS = 9 };
 
 /* An operand i >= 0 is column i, and i < 0 is scalar ~i. The target is never one of the operands.
- * `detail` is a table's offset, a check's status, a number of terms, a call's number, or the length
- * of a loop's body, which follows it. */
+ * `detail` is a table's offset, a check's status, a number of terms, the number of a call or of a
+ * fused run, or the length of a loop's body, which follows it. */
 typedef struct {
     int32_t op, target, detail, operand[CPF_MOST_OPERANDS];
 } cpf_instruction;
@@ -205,6 +205,7 @@ static inline int cpf_run_columns(const cpf_instruction *code, int32_t length,
         }
         case CPF_OP_call: /* the caller runs these */
         case CPF_OP_loop:
+        case CPF_OP_fused:
             break;
         }
     }

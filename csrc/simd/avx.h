@@ -1,10 +1,7 @@
-/* What AVX2 and AVX-512 share: rounding, and the generator's eight lanes in one register. The
- * including file defines cpf_rotate_lanes. */
+/* What AVX2 and AVX-512 share: the generator's eight lanes in one register. The including
+ * file defines cpf_rotate_lanes. */
 #ifndef CPF_AVX_H
 #define CPF_AVX_H
-
-#define cpf_rint(x) CPF_BY_WIDTH(__builtin_rintf(x), __builtin_rint(x))
-#define cpf_floor(x) CPF_BY_WIDTH(__builtin_floorf(x), __builtin_floor(x))
 
 #define cpf_bytes cpf_bytes
 typedef uint32_t cpf_bytes __attribute__((vector_size(32)));

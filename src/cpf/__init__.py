@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         smoothing as smoothing,
     )
     from cpf.errors import (
+        CompilerError as CompilerError,
         DegenerateWeightsError as DegenerateWeightsError,
         FileFormatError as FileFormatError,
         ModelError as ModelError,
@@ -96,7 +97,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _NAMES = {
-    ".errors": "DegenerateWeightsError FileFormatError ModelError SaturationWarning",
+    ".errors": "CompilerError DegenerateWeightsError FileFormatError ModelError SaturationWarning",
     ".model": "Bernoulli Beta Binomial Categorical Detections Exponential Gamma Independent "
     "InverseGamma Laplace LogNormal Mixture Model Multinomial NegativeBinomial Normal Poisson "
     "Sensor StudentT TruncatedNormal Uniform WrappedNormal bilinear expm external lookup repeat "

@@ -13,5 +13,9 @@ class FileFormatError(ValueError):
     """A file cannot be read. The message names the file, the place and the cause."""
 
 
+class CompilerError(RuntimeError):
+    """``compiled=True`` found no C compiler that works."""
+
+
 class SaturationWarning(RuntimeWarning):
     """A value of a fixed-point filter left its range, so the estimates may be wrong."""

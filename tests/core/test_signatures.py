@@ -37,7 +37,8 @@ def test_a_compiled_class_and_its_methods_show_their_arguments(kind):
 def test_the_signatures_are_the_constructors():
     assert len(CLASSES) >= 27
     expected = (
-        "(model, n_particles, seed=None, *, resampler='systematic', dtype='float64', threads=1)"
+        "(model, n_particles, seed=None, *, resampler='systematic', dtype='float64', threads=1, "
+        "compiled=False)"
     )
     assert str(inspect.signature(cpf.BootstrapFilter)) == expected
     assert f"BootstrapFilter{expected}" in pydoc.render_doc(cpf.BootstrapFilter)

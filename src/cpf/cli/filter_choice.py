@@ -34,7 +34,7 @@ _DETERMINISTIC = {
     "grid": "GridFilter",
     "discrete": "DiscreteFilter",
 }
-_OPTION_FLAGS = ("resampler", "ess_threshold", "proposal", "dtype")
+_OPTION_FLAGS = ("resampler", "ess_threshold", "proposal", "dtype", "compiled")
 
 
 def add_filter_arguments(
@@ -58,6 +58,7 @@ def add_filter_arguments(
     add("--ess-threshold", type=float, metavar="FRACTION", help="resample below this ESS")
     add("--proposal", choices=["optimal", "ekf", "ukf"], help="default: the transition")
     add("--dtype", choices=["float64", "float32"])
+    add("--compiled", action="store_true", default=None, help="build the model with a C compiler")
     add("--option", **setting, help="any other argument of the filter, such as cells=200")
 
 

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import cpf
+from cpf.errors import CompilerError
 
 COMMANDS = {
     "demo": "localize a simulated robot that starts lost",
@@ -25,6 +26,15 @@ COMMANDS = {
     "info": "show the version and the active instruction set",
 }
 _PORTING = ("wordlength", "export", "vectors", "compare")
+_REPORTED = (
+    ValueError,
+    TypeError,
+    ArithmeticError,
+    OSError,
+    ImportError,
+    MemoryError,
+    CompilerError,
+)
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
@@ -79,7 +89,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader, such as `head`, has all that it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except (ValueError, TypeError, ArithmeticError, OSError, ImportError, MemoryError) as error:
+    except _REPORTED as error:
         print(f"cpf: error: {_describe(error)}", file=sys.stderr)
         return 1
     except _Terminated:

@@ -50,6 +50,7 @@ def evaluate_formula(
     seed: int = 0,
     stream: int = 0,
     checked: bool = True,
+    compiled: bool = False,
 ) -> NDArray[Any]: ...
 def simulate(
     model: Model,

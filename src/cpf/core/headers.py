@@ -1,9 +1,7 @@
-"""Finds the C kernels, which exports copy."""
+"""Finds the C kernels, which exports copy and compiled filters include."""
 
 import re
 from pathlib import Path
-
-SOFT_DOUBLE = {4: "", 8: '#include "cpf_soft_double.h"\n'}  # by the size of a real
 
 _INCLUDE = re.compile(r'^#include "(cpf_\w+\.h)"', re.MULTILINE)
 _DEFINITION = re.compile(r"^\w[\w ]* \*?(cpf_\w+)\(", re.MULTILINE)
@@ -18,12 +16,12 @@ def get_include() -> str:
 
 
 def _folders() -> list[Path]:
-    package = Path(__file__).parents[2]
-    installed = [package / "include", package / "include" / "firmware"]
+    package = Path(__file__).parents[1]
+    installed = [package / "include" / name for name in ("", "firmware", "simd")]
     # An editable install runs from the source tree, where the headers lie beside the package.
     editable = [
         package.parents[1] / "csrc" / name
-        for name in ("kernels", "kalman", "fixed", "lidar", "scans", "firmware")
+        for name in ("kernels", "kalman", "fixed", "lidar", "scans", "firmware", "simd")
     ]
     for folders in installed, editable:
         if (folders[0] / "cpf_real.h").is_file():

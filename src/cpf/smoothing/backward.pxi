@@ -83,8 +83,10 @@ cdef class BackwardSampler:
             shared, path = formulas
             self.shared = Buffer((len(shared.columns), self.stride), dtype)
             bindings = {**self.filter._bindings, "following": self.following}
-            self.shared_program = Program(shared, dtype, bindings, {"x": self.n + 1})
-            self.path_program = Program(path, dtype, bindings, {"shared": self.shared.shape[0]})
+            columns, compiled = {"x": self.n + 1}, self.filter.compiled
+            self.shared_program = Program(shared, dtype, bindings, columns, compiled=compiled)
+            columns = {"shared": self.shared.shape[0]}
+            self.path_program = Program(path, dtype, bindings, columns, compiled=compiled)
         self.weights, self.cumulative = Weights(count, dtype), Buffer(count, np.uint64)
         self.chosen = Buffer(cpf_padded(n_paths), np.int32)
         self.paths = CloudPool(

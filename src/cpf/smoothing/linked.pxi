@@ -22,6 +22,7 @@ cdef class LinkedFilter(GaussianFilter):
         cdef GaussianFilter source = <GaussianFilter?>copy.copy(filter)
         source.check()
         self.setup(source.model, source.dtype, 0, options)
+        self.compiled = source.compiled
         self.source, self.n_links, n = source, n_links, self.n_states
         self.build(source, linked=True)
         check_memory(2 * n_links * (1 + 2 * n) * n * self.dtype.itemsize, f"{n_links} past states")

@@ -72,6 +72,7 @@ cdef class ParticleFixedLagSmoother(CloudFilter):
             )
         cdef SamplingFilter inner = copy.copy(filter)
         self.setup(inner.model, inner.dtype, inner.seed, {})
+        self.compiled = inner.compiled
         self.inner, self.lag = inner, check_integer(lag, "lag", 0, MAX_LAG)
         count, n, slots = self.inner.n_particles, self.n_states, self.lag + 1
         check_memory(

@@ -8,7 +8,8 @@ from cpf.core.validation import MAX_PARTICLES, check_dtype, check_integer
 
 
 def evaluate_formula(
-    formula, count, columns=None, scalars=None, dtype="float64", seed=0, stream=0, checked=True
+    formula, count, columns=None, scalars=None, dtype="float64", seed=0, stream=0, checked=True,
+    compiled=False,
 ):
     """The formula's outputs for `count` particles, as an array of shape (count, n_outputs).
 
@@ -22,7 +23,7 @@ def evaluate_formula(
     bindings = {name: Buffer(np.size(values), dtype) for name, values in (scalars or {}).items()}
     for name, buffer in bindings.items():
         buffer.array[:] = np.ravel(scalars[name])
-    cdef Program program = Program(formula, dtype, bindings, sizes, checked=checked)
+    cdef Program program = Program(formula, dtype, bindings, sizes, 1, checked, compiled)
     cdef Buffer source = Buffer((sum(sizes.values()), cpf_padded(n)), dtype)
     cdef Buffer target = Buffer((program.c.n_moved + program.c.weighs, cpf_padded(n)), dtype)
     if sizes:

@@ -9,6 +9,14 @@ cdef struct Load:
     void* scalar
 
 
+ctypedef void (*FusedFunction)(void**, void*, const int32_t*, int32_t) noexcept nogil  # cpf_fused.h
+
+
+cdef struct Fused:
+    FusedFunction function
+    const int32_t* operands
+
+
 # A program as code without the GIL sees it.
 cdef struct Routine:
     const Kernels* kernels
@@ -18,12 +26,13 @@ cdef struct Routine:
     const cpf_instruction* column_code
     const int32_t* input_columns
     const Call* calls
+    const Fused* fused
     int32_t n_loads, scalar_length, column_length, n_calls
     int32_t n_inputs, n_normals, n_uniforms, n_registers
     int32_t n_moved  # outputs that are columns
     bint weighs  # whether a last output is a log weight
     bint needs_gil  # it has a Python callback, so it must stay on the calling thread
-    bint has_detours  # calls or loops
+    bint has_detours  # calls, loops or fused runs
     int32_t tile
     void* registers  # [worker][register][tile]
     void** columns  # [worker][register]
@@ -47,6 +56,7 @@ cdef class Program:
 
     cdef Buffer allocate(self, shape, dtype)
     cdef void* store(self, values, dtype) except NULL
+    cdef int fuse(self, flat) except -1
 
 
 # Reads the bound inputs and runs the scalar code: all of a scalar program, and the first thing in

@@ -8,6 +8,7 @@ from cpf.core.kernels cimport (
     CPF_MOST_OPERANDS,
     CPF_NORMAL_LANES,
     CPF_OP_call,
+    CPF_OP_fused,
     CPF_OP_loop,
     CPF_OPERATION_NAMES,
     CPF_UNIFORM_LANES,
@@ -50,13 +51,16 @@ cdef list encode(list code, list messages):
 
 @cython.final
 cdef class Program:
-    """Program(source, dtype, bindings, columns=None, workers=1, checked=True)
+    """Program(source, dtype, bindings, columns=None, workers=1, checked=True, compiled=False)
 
     `source` is a `Formula` over the named groups of `columns`, or a list of scalar outputs.
     `bindings` maps each other input's name to a Buffer, or to (Buffer, offset).
     """
 
-    def __cinit__(self, source, dtype, bindings, columns=None, int workers=1, bint checked=True):
+    def __cinit__(
+        self, source, dtype, bindings, columns=None, int workers=1, bint checked=True,
+        bint compiled=False,
+    ):
         cdef Routine* c = &self.c
         cdef Buffer bound
         cdef ExternalCall call
@@ -64,12 +68,16 @@ cdef class Program:
         cdef Call* calls
         cdef int i
         if isinstance(source, Formula):
-            flat = compile_formula(source, columns or {}, checked)
+            flat = compile_formula(source, columns or {}, checked, combines=not compiled)
             c.n_moved, c.weighs = len(source.columns), source.log_weight is not None
         else:
             flat = compile_scalars(source)
         self.owned = []
         c.kernels = kernels_for(dtype)
+        self.cost = 1 + len(flat.input_columns) + flat.n_normals
+        self.cost += (0.1 if compiled else 0.3) * (len(flat.column_code) + flat.loop_work)
+        if compiled:
+            self.fuse(flat)
         i = -min(flat.tables.values(), default=0)
         bound = self.allocate(i + len(flat.scalars), dtype)
         with np.errstate(over="ignore"):
@@ -83,9 +91,8 @@ cdef class Program:
         c.scalar_length, c.column_length = len(flat.scalar_code), len(flat.column_code)
         c.n_inputs, c.n_registers = len(flat.input_columns), flat.n_registers
         c.n_normals, c.n_uniforms = flat.n_normals, flat.n_uniforms
-        self.cost = 1 + c.n_inputs + c.n_normals + 0.3 * (c.column_length + flat.loop_work)
         c.has_detours = any(
-            [line.op in ("call", "loop") for line in flat.scalar_code + flat.column_code]
+            [line.op in ("call", "loop", "fused") for line in flat.scalar_code + flat.column_code]
         )
 
         c.n_loads = len(flat.loads)
@@ -135,6 +142,22 @@ cdef class Program:
         buffer.array[:] = values
         return buffer.data
 
+    cdef int fuse(self, flat) except -1:
+        from cpf.core.toolchain import load_functions
+        from cpf.model.compiler.fusion import fuse
+
+        addresses = load_functions(fuse(flat), 8 * self.c.kernels.real_size, instruction_set())
+        cdef Fused* runs = <Fused*>data_of(self.allocate(len(flat.fused) * sizeof(Fused), "u1"))
+        cdef int32_t* operands = <int32_t*>self.store(
+            [operand for _, given in flat.fused for operand in given], "i4"
+        )
+        self.c.fused = runs
+        for number, given in flat.fused:
+            runs.function, runs.operands = <FusedFunction><size_t>addresses[number], operands
+            runs += 1
+            operands += len(given)
+        return 0
+
 
 cdef int prepare(const Routine* routine) noexcept nogil:
     cdef int i
@@ -152,6 +175,8 @@ cdef int prepare(const Routine* routine) noexcept nogil:
 cdef int run_straight(
     const Routine* routine, const cpf_instruction* code, int length, void** columns, int count
 ) noexcept nogil:
+    if length == 0:
+        return 0
     if columns == NULL:
         return routine.kernels.run_scalars(code, length, routine.scalars)
     return routine.kernels.run_columns(code, length, columns, routine.scalars, count)
@@ -174,10 +199,16 @@ cdef int interpret(
     const Routine* routine, const cpf_instruction* code, int length, int worker, void** columns,
     int count
 ) noexcept nogil:
-    """Runs column code, or scalar code if `columns` is NULL, with its calls and loops."""
+    """Runs column code, or scalar code if `columns` is NULL, with its detours."""
+    cdef const Fused* fused
     cdef int _round, status = 0, start = 0, at = 0
     while routine.has_detours and at < length and not status:
-        if code[at].op == CPF_OP_call:
+        if code[at].op == CPF_OP_fused:
+            status = run_straight(routine, code + start, at - start, columns, count)
+            fused = routine.fused + code[at].detail
+            fused.function(columns, routine.scalars, fused.operands, count)
+            start = at + 1
+        elif code[at].op == CPF_OP_call:
             status = run_straight(routine, code + start, at - start, columns, count) or make_call(
                 routine.calls + code[at].detail, worker, columns, routine.scalars, count
             )

@@ -6,8 +6,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from cpf.core.headers import kernels_for
 from cpf.core.validation import check_flag
-from cpf.export.c.includes import kernels_for
 from cpf.export.c.library import Library, render
 from cpf.export.c.packaging import manifests
 from cpf.export.c.syntax import KEYWORDS

@@ -8,6 +8,7 @@ from cpf import __version__
 
 # Every file that is written starts with this, which tells it from the user's own.
 MARK = "Written by cpf"
+SOFT_DOUBLE = {4: "", 8: '#include "cpf_soft_double.h"\n'}  # by the size of a real
 
 
 class Library(NamedTuple):

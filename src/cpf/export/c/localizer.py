@@ -7,9 +7,8 @@ import numpy as np
 
 from cpf.core.validation import LONGEST_SWEEP, MAX_BEAMS
 from cpf.export.c import syntax
-from cpf.export.c.includes import SOFT_DOUBLE
 from cpf.export.c.layout import Struct, c_type
-from cpf.export.c.library import Library, render
+from cpf.export.c.library import SOFT_DOUBLE, Library, render
 from cpf.export.c.localizer_selftest import localizer_selftest
 from cpf.localization._localization import INTEGER_NAMES, REAL_NAMES, work_sizes
 from cpf.localization.poses import DEFAULT_STD

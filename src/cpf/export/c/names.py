@@ -8,7 +8,7 @@ import numpy as np
 
 from cpf.errors import ModelError
 from cpf.export.c import syntax
-from cpf.model.compiler.fusion import unchecked
+from cpf.model.compiler.combining import unchecked
 from cpf.model.graph.nodes import ZERO, Expr, substitute, symbols
 from cpf.model.tracing.variables import variables
 

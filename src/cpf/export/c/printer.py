@@ -11,7 +11,7 @@ from cpf.errors import ModelError
 from cpf.export.c import syntax
 from cpf.export.c.names import Names, Scope
 from cpf.model.compiler.checks import find_checks
-from cpf.model.compiler.fusion import unchecked
+from cpf.model.compiler.combining import unchecked
 from cpf.model.graph.loops import INSIDE
 from cpf.model.graph.nodes import Expr, symbols, topological
 from cpf.model.graph.operations import Trait

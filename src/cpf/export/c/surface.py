@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from cpf.core.headers import operation_includes
 from cpf.export.c import syntax
-from cpf.export.c.includes import SOFT_DOUBLE, operation_includes
 from cpf.export.c.layout import Struct, c_type
-from cpf.export.c.library import Library, render
+from cpf.export.c.library import SOFT_DOUBLE, Library, render
 from cpf.export.c.printer import FIRST_CHECK_STATUS, Printer
 from cpf.export.c.selftest import filter_selftest
 from cpf.export.c.usage import filter_usage

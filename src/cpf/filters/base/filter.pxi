@@ -29,6 +29,9 @@ cdef class Filter(Persistent):
     cdef int setup(self, model, dtype, seed, dict options, int mean_size=0) except -1:
         self.set_up_calls(model, dtype, seed, mean_size)
         self._options = options
+        self.compiled = check_flag(options.get("compiled", False), "compiled")
+        if not self.compiled:  # a subclass that is pickled may not take it
+            options.pop("compiled", None)
         self.cov_buffer = self.allocate((self.n_states, self.n_states))
         self.readings = self.allocate(N_READINGS, np.float64)
         return 0

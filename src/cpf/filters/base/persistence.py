@@ -1,15 +1,16 @@
 """Saving, loading and copying a filter."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
-from cpf.errors import FileFormatError
+from cpf.errors import CompilerError, FileFormatError
 from cpf.files import PathLike
 from cpf.model import formulas
 
-# A checkpoint brings its own seed, and no result depends on the number of threads.
-_NOT_COMPARED = ("seed", "threads", "dtype")
+# A checkpoint brings its own seed, and no result depends on threads or on compiling.
+_NOT_COMPARED = ("seed", "threads", "compiled", "dtype")
 
 
 def library_class(owner: Any) -> Any:
@@ -75,7 +76,12 @@ def check_shapes(state: Any, template: dict[str, Any]) -> dict[str, Any]:
 
 
 def rebuild(kind: type, model: Any, options: dict[str, Any]) -> Any:
-    return kind(model, **options)
+    """A compiled filter may have come to a machine with no compiler, where it is only slower."""
+    try:
+        return kind(model, **options)
+    except CompilerError as error:
+        warnings.warn(f"this copy of a filter is not compiled: {error}", RuntimeWarning, 2)
+        return kind(model, **{**options, "compiled": False})
 
 
 def is_same_start(one: dict[str, Any], other: dict[str, Any]) -> bool:

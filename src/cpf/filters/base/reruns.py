@@ -6,7 +6,7 @@ import weakref
 from typing import Any
 
 from cpf.filters.base.parameters import named_parameters
-from cpf.filters.base.persistence import library_class
+from cpf.filters.base.persistence import library_class, rebuild
 
 # The clouds that results keep for this. Beyond it, the oldest are dropped.
 MOST_KEPT_BYTES = 2**28
@@ -36,7 +36,7 @@ class Rerun:
         state = self.state
         if self.is_dropped:
             raise ValueError("this result no longer has its start; run with predictions=True")
-        pf = self.kind(self.model, **self.options)
+        pf = rebuild(self.kind, self.model, self.options)
         if state is None:
             pf.set_params(**named_parameters(self.model, self.parameters))
             pf.reset(self.seed)

@@ -19,6 +19,7 @@ cdef struct Kept:
 cdef class Transactional(Guarded):
     cdef readonly object model, dtype
     cdef readonly int n_states
+    cdef readonly bint compiled
     cdef readonly dict _bindings  # where programs find their scalar inputs; subclasses may add
     cdef const Kernels* kernels
     cdef double cost  # rough nanoseconds a step; long steps release the GIL

@@ -91,7 +91,9 @@ cdef class Transactional(Guarded):
         return live
 
     cdef Program program(self, source, columns=None, int workers=1):
-        cdef Program program = Program(source, self.dtype, self._bindings, columns, workers)
+        cdef Program program = Program(
+            source, self.dtype, self._bindings, columns, workers, compiled=self.compiled
+        )
         self.owned.append(program)
         return program
 

@@ -22,7 +22,12 @@ class FiniteFilter(CloudFilter): ...
 @disjoint_base
 class DiscreteFilter(FiniteFilter):
     def __init__(
-        self, model: Model, states: ArrayLike | None = None, *, dtype: DTypeLike = "float64"
+        self,
+        model: Model,
+        states: ArrayLike | None = None,
+        *,
+        dtype: DTypeLike = "float64",
+        compiled: bool = False,
     ) -> None: ...
 
 @disjoint_base
@@ -34,6 +39,7 @@ class GridFilter(FiniteFilter):
         cells: int | Sequence[int] = 50,
         *,
         dtype: DTypeLike = "float64",
+        compiled: bool = False,
     ) -> None: ...
     @property
     def centers(self) -> tuple[NDArray[Any], ...]: ...

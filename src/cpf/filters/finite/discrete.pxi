@@ -26,14 +26,16 @@ cdef class DiscreteFilter(FiniteFilter):
         All the values that the state can take; a number K stands for 0 to K - 1. By default, every
         combination of the outcomes of the model's distributions, the last entry varying fastest.
     dtype : {"float64", "float32"}
+    compiled : bool
+        As for `ParticleFilter`.
     """
 
     cdef object space
     cdef double rounding
 
-    def __init__(self, model, states=None, *, dtype="float64"):
+    def __init__(self, model, states=None, *, dtype="float64", compiled=False):
         """See the class."""
-        options = dict(states=None, dtype=dtype)
+        options = dict(states=None, dtype=dtype, compiled=compiled)
         self.setup(check_plain_model(model), dtype, 0, options)
         self.space = StateList(model, states)
         options["states"] = self.space.given

@@ -25,7 +25,9 @@ cdef class FiniteFilter(CloudFilter):
         self.states = self.pool.columns_of(self.pool.column_buffers[0])
         self.pool.column_array(spare_cloud(self))[:] = states
         self.matrix = TransitionMatrix()
-        self.matrix.set_up(self.states, count, transition_formulas(transition, n), self._bindings)
+        self.matrix.set_up(
+            self.states, count, transition_formulas(transition, n), self._bindings, self.compiled
+        )
         self.owned += [self.pool, self.matrix]
         self.initial = self.routines([Formula(log_weight=initial)], {"x": n})
         self.likelihoods = self.routines(exact_likelihood_formulas(self.model), {"x": n})

@@ -28,13 +28,15 @@ cdef class GridFilter(FiniteFilter):
     cells : int or sequence of int
         How many along every axis, or along each. At most 65,536 in all.
     dtype : {"float64", "float32"}
+    compiled : bool
+        As for `ParticleFilter`.
     """
 
     cdef object space
 
-    def __init__(self, model, bounds, cells=50, *, dtype="float64"):
+    def __init__(self, model, bounds, cells=50, *, dtype="float64", compiled=False):
         """See the class."""
-        options = dict(bounds=None, cells=None, dtype=dtype)
+        options = dict(bounds=None, cells=None, dtype=dtype, compiled=compiled)
         self.setup(check_plain_model(model), dtype, 0, options)
         self.space = Grid(model, bounds, cells, self.dtype)
         options.update(bounds=self.space.bounds.tolist(), cells=list(self.space.shape))

@@ -53,7 +53,9 @@ cdef class TransitionMatrix:
     cdef Inflow inflow
 
     cdef Buffer allocate(self, shape, dtype)
-    cdef int set_up(self, cpf_columns states, int32_t count, formulas, dict bindings) except -1
+    cdef int set_up(
+        self, cpf_columns states, int32_t count, formulas, dict bindings, bint compiled
+    ) except -1
 
     # Call once the filter's context is that of the step, before the others. All return a status.
     cdef int begin_step(self) noexcept nogil

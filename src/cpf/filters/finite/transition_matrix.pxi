@@ -34,7 +34,9 @@ cdef class TransitionMatrix:
         self.nbytes += buffer.nbytes
         return buffer
 
-    cdef int set_up(self, cpf_columns states, int32_t count, formulas, dict bindings) except -1:
+    cdef int set_up(
+        self, cpf_columns states, int32_t count, formulas, dict bindings, bint compiled
+    ) except -1:
         source_formula, row_formula = formulas
         cdef Py_ssize_t i, padded = cpf_padded(count), width = len(source_formula.columns)
         self.context = bindings["k"][0]
@@ -46,8 +48,8 @@ cdef class TransitionMatrix:
         self.source = self.allocate(width, dtype)
         self.sources = cpf_columns(data_of(self.allocate((width, padded), dtype)), padded, width)
         bindings, columns = {**bindings, "source": self.source}, {"x": states.n_columns}
-        self.source_program = Program(source_formula, dtype, bindings, columns)
-        self.row_program = Program(row_formula, dtype, bindings, columns)
+        self.source_program = Program(source_formula, dtype, bindings, columns, compiled=compiled)
+        self.row_program = Program(row_formula, dtype, bindings, columns, compiled=compiled)
         self.nbytes += self.source_program.nbytes + self.row_program.nbytes
         self.cost = count * (100 + count * (2 + self.row_program.cost))
 

@@ -25,6 +25,7 @@ class PopulationMonteCarloFilter(FittedProposalFilter):
         resampler: str | Resampler = "systematic",
         dtype: DTypeLike = "float64",
         threads: int = 1,
+        compiled: bool = False,
     ) -> None: ...
     @property
     def n_populations(self) -> int: ...
@@ -49,6 +50,7 @@ class AdaptiveImportanceFilter(FittedProposalFilter):
         resampler: str | Resampler = "systematic",
         dtype: DTypeLike = "float64",
         threads: int = 1,
+        compiled: bool = False,
     ) -> None: ...
     @property
     def batch_size(self) -> int: ...

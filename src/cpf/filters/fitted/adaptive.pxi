@@ -19,7 +19,7 @@ cdef class AdaptiveImportanceFilter(FittedProposalFilter):
 
     Parameters
     ----------
-    model, n_particles, seed, resampler, dtype, threads
+    model, n_particles, seed, resampler, dtype, threads, compiled
         As for `ParticleFilter`.
     batch_size : int, optional
         The most particles drawn between refits. The paper's is 1, which cannot use vector
@@ -49,12 +49,13 @@ cdef class AdaptiveImportanceFilter(FittedProposalFilter):
     def __init__(
         self, model, n_particles, seed=None, *, batch_size=None, n_fixed=10, forgetting=0.98,
         start_std=None, floor=0.1, carry_std=False, defensive=0.25, resampler="systematic",
-        dtype="float64", threads=1,
+        dtype="float64", threads=1, compiled=False,
     ):
         """See the class."""
         options = dict(
             n_particles=n_particles, batch_size=batch_size, n_fixed=n_fixed, forgetting=forgetting,
             floor=floor, carry_std=carry_std, resampler=resampler, dtype=dtype, threads=threads,
+            compiled=compiled,
         )
         self.setup(model, dtype, seed, options)
         self.n_fixed = check_integer(n_fixed, "n_fixed", 0, 2**31 - 1)

@@ -16,7 +16,7 @@ cdef class PopulationMonteCarloFilter(FittedProposalFilter):
 
     Parameters
     ----------
-    model, n_particles, seed, resampler, dtype, threads
+    model, n_particles, seed, resampler, dtype, threads, compiled
         As for `ParticleFilter`.
     n_populations : int, optional
         The paper's P_n. By default 5, or `n_particles` if that is less.
@@ -35,12 +35,12 @@ cdef class PopulationMonteCarloFilter(FittedProposalFilter):
 
     def __init__(
         self, model, n_particles, seed=None, *, n_populations=None, narrowing=1.1, start_std=None,
-        defensive=0.25, resampler="systematic", dtype="float64", threads=1,
+        defensive=0.25, resampler="systematic", dtype="float64", threads=1, compiled=False,
     ):
         """See the class."""
         options = dict(
             n_particles=n_particles, n_populations=n_populations, narrowing=narrowing,
-            resampler=resampler, dtype=dtype, threads=threads,
+            resampler=resampler, dtype=dtype, threads=threads, compiled=compiled,
         )
         self.setup(model, dtype, seed, options)
         self.narrowing = check_real(narrowing, "narrowing", 1, 1e6)

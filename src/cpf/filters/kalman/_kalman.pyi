@@ -32,12 +32,22 @@ class GaussianFilter(Filter):
 
 class KalmanFilter(GaussianFilter):
     def __init__(
-        self, model: Model, *, dtype: DTypeLike = "float64", compensated: bool = False
+        self,
+        model: Model,
+        *,
+        dtype: DTypeLike = "float64",
+        compensated: bool = False,
+        compiled: bool = False,
     ) -> None: ...
 
 class ExtendedKalmanFilter(GaussianFilter):
     def __init__(
-        self, model: Model, *, dtype: DTypeLike = "float64", compensated: bool = False
+        self,
+        model: Model,
+        *,
+        dtype: DTypeLike = "float64",
+        compensated: bool = False,
+        compiled: bool = False,
     ) -> None: ...
 
 @disjoint_base
@@ -53,6 +63,7 @@ class UnscentedKalmanFilter(GaussianFilter):
         beta: float = 2.0,
         kappa: float = 0.0,
         dtype: DTypeLike = "float64",
+        compiled: bool = False,
     ) -> None: ...
     @property
     def alpha(self) -> float: ...

@@ -61,7 +61,7 @@ cdef class GaussianFilter(Filter):
     cdef Buffer state, innovation_buffer, innovation_size, scores
     cdef readonly bint compensated
 
-    cdef int set_up_linearizing(self, model, dtype, compensated) except -1
+    cdef int set_up_linearizing(self, model, dtype, compensated, compiled) except -1
     # For __init__, between setup() and start(). The transforms are those of `method`.
     cdef int build(self, GaussianFilter method, bint linked=*) except -1
     cdef Transform make_transform(self, GaussianFilter owner, function)

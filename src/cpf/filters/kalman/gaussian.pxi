@@ -115,10 +115,10 @@ cdef class GaussianPredictor(Predictor):
 cdef class GaussianFilter(Filter):
     """The base of the Kalman filters and their smoothers."""
 
-    cdef int set_up_linearizing(self, model, dtype, compensated) except -1:
+    cdef int set_up_linearizing(self, model, dtype, compensated, compiled) except -1:
         # A checkpoint compares options, and those of a plain filter have no word of this one.
         options = dict(compensated=True) if check_flag(compensated, "compensated") else {}
-        self.setup(model, dtype, 0, dict(options, dtype=dtype))
+        self.setup(model, dtype, 0, dict(options, dtype=dtype, compiled=compiled))
         self.compensated = compensated
         return 0
 

@@ -17,11 +17,13 @@ cdef class KalmanFilter(GaussianFilter):
     dtype : {"float64", "float32"}
     compensated : bool
         Keep what rounding takes from the mean, so that changes below its last bit still add up.
+    compiled : bool
+        As for `ParticleFilter`.
     """
 
-    def __init__(self, model, *, dtype="float64", compensated=False):
+    def __init__(self, model, *, dtype="float64", compensated=False, compiled=False):
         """See the class."""
-        self.set_up_linearizing(model, dtype, compensated)
+        self.set_up_linearizing(model, dtype, compensated, compiled)
         for function in model_functions(model):
             function.require_linear_gaussian()
         self.build(self)
@@ -39,11 +41,13 @@ cdef class ExtendedKalmanFilter(GaussianFilter):
     dtype : {"float64", "float32"}
     compensated : bool
         As for `KalmanFilter`.
+    compiled : bool
+        As for `ParticleFilter`.
     """
 
-    def __init__(self, model, *, dtype="float64", compensated=False):
+    def __init__(self, model, *, dtype="float64", compensated=False, compiled=False):
         """See the class."""
-        self.set_up_linearizing(model, dtype, compensated)
+        self.set_up_linearizing(model, dtype, compensated, compiled)
         self.build(self)
         self.start()
         warn_of_guards(model, self.mean)

@@ -39,13 +39,15 @@ cdef class UnscentedKalmanFilter(GaussianFilter):
         adds to the centre's weight in the covariance. The often quoted ``alpha=1e-3`` diverges on
         strongly nonlinear models, and loses six digits.
     dtype : {"float64", "float32"}
+    compiled : bool
+        As for `ParticleFilter`.
     """
 
     cdef readonly double alpha, beta, kappa
 
-    def __init__(self, model, *, alpha=1.0, beta=2.0, kappa=0.0, dtype="float64"):
+    def __init__(self, model, *, alpha=1.0, beta=2.0, kappa=0.0, dtype="float64", compiled=False):
         """See the class."""
-        self.setup(model, dtype, 0, dict(dtype=dtype))
+        self.setup(model, dtype, 0, dict(dtype=dtype, compiled=compiled))
         self.alpha = check_real(alpha, "alpha", 1e-6, 1e6)
         self.beta = check_real(beta, "beta", 0, 1e6)
         self.kappa = check_real(kappa, "kappa", -1e6, 1e6)

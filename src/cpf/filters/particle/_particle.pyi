@@ -44,6 +44,7 @@ class ParticleFilter(SamplingFilter):
         proposal: _Proposal | Mapping[str, _Proposal] = None,
         dtype: DTypeLike = "float64",
         threads: int = 1,
+        compiled: bool = False,
     ) -> None: ...
 
 class BootstrapFilter(ParticleFilter):
@@ -56,6 +57,7 @@ class BootstrapFilter(ParticleFilter):
         resampler: str | Resampler = "systematic",
         dtype: DTypeLike = "float64",
         threads: int = 1,
+        compiled: bool = False,
     ) -> None: ...
 
 @disjoint_base
@@ -71,6 +73,7 @@ class AuxiliaryFilter(SamplingFilter):
         resampler: str | Resampler = "systematic",
         dtype: DTypeLike = "float64",
         threads: int = 1,
+        compiled: bool = False,
     ) -> None: ...
     @property
     def mu(self) -> str: ...
@@ -94,6 +97,7 @@ class RegularizedFilter(SamplingFilter):
         proposal: _Proposal | Mapping[str, _Proposal] = None,
         dtype: DTypeLike = "float64",
         threads: int = 1,
+        compiled: bool = False,
     ) -> None: ...
     @property
     def kernel(self) -> str: ...
@@ -116,6 +120,7 @@ class ResampleMoveFilter(SamplingFilter):
         ess_threshold: float = 1.0,
         dtype: DTypeLike = "float64",
         threads: int = 1,
+        compiled: bool = False,
     ) -> None: ...
     @property
     def n_moves(self) -> int: ...
@@ -142,6 +147,7 @@ class ProgressiveCorrectionFilter(RegularizedFilter):
         resample_every: int | None = None,
         dtype: DTypeLike = "float64",
         threads: int = 1,
+        compiled: bool = False,
     ) -> None: ...
     @property
     def ess_ratio(self) -> float: ...
@@ -158,6 +164,7 @@ class GaussianParticleFilter(SamplingFilter):
         *,
         dtype: DTypeLike = "float64",
         threads: int = 1,
+        compiled: bool = False,
     ) -> None: ...
 
 @disjoint_base
@@ -173,4 +180,5 @@ class PartitionedFilter(SamplingFilter):
         ess_threshold: float | None = None,
         dtype: DTypeLike = "float64",
         threads: int = 1,
+        compiled: bool = False,
     ) -> None: ...

@@ -17,7 +17,7 @@ cdef class AuxiliaryFilter(SamplingFilter):
 
     Parameters
     ----------
-    model, n_particles, seed, resampler, dtype, threads
+    model, n_particles, seed, resampler, dtype, threads, compiled
         As for `ParticleFilter`.
     mu : {"mean", "sample"}
         The point that stands for a particle's next state: the transition's mean (with anything it
@@ -34,12 +34,12 @@ cdef class AuxiliaryFilter(SamplingFilter):
 
     def __init__(
         self, model, n_particles, seed=None, *, mu="mean", second_resampling=False,
-        resampler="systematic", dtype="float64", threads=1,
+        resampler="systematic", dtype="float64", threads=1, compiled=False,
     ):
         """See the class."""
         options = dict(
             n_particles=n_particles, mu=mu, second_resampling=second_resampling,
-            resampler=resampler, dtype=dtype, threads=threads,
+            resampler=resampler, dtype=dtype, threads=threads, compiled=compiled,
         )
         self.setup(model, dtype, seed, options)
         self.mu = check_choice(mu, "mu", ("mean", "sample"))

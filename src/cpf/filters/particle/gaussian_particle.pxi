@@ -15,15 +15,18 @@ cdef class GaussianParticleFilter(SamplingFilter):
 
     Parameters
     ----------
-    model, n_particles, seed, dtype, threads
+    model, n_particles, seed, dtype, threads, compiled
         As for `ParticleFilter`. The state must be continuous.
     """
 
     cdef const Routine* gaussian_transition
 
-    def __init__(self, model, n_particles, seed=None, *, dtype="float64", threads=1):
+    def __init__(
+        self, model, n_particles, seed=None, *, dtype="float64", threads=1, compiled=False
+    ):
         """See the class."""
-        self.setup(model, dtype, seed, dict(n_particles=n_particles, dtype=dtype, threads=threads))
+        options = dict(n_particles=n_particles, dtype=dtype, threads=threads, compiled=compiled)
+        self.setup(model, dtype, seed, options)
         self.choose_resampling("systematic", 1, None)
         self.build_cloud(
             n_particles, threads, initial_formula(model), transition_formula(model),

@@ -28,16 +28,19 @@ cdef class ParticleFilter(SamplingFilter):
     dtype : {"float64", "float32"}
     threads : int
         Results are the same for any number.
+    compiled : bool
+        Build the model's arithmetic with the machine's C compiler. Results are the same.
     """
 
     def __init__(
         self, model, n_particles, seed=None, *, resampler="systematic", ess_threshold=None,
-        resample_every=None, proposal=None, dtype="float64", threads=1,
+        resample_every=None, proposal=None, dtype="float64", threads=1, compiled=False,
     ):
         """See the class."""
         options = dict(
             n_particles=n_particles, resampler=resampler, ess_threshold=ess_threshold,
             resample_every=resample_every, proposal=proposal, dtype=dtype, threads=threads,
+            compiled=compiled,
         )
         self.setup(model, dtype, seed, options)
         self.choose_resampling(resampler, ess_threshold, resample_every)
@@ -62,17 +65,18 @@ cdef class BootstrapFilter(ParticleFilter):
 
     Parameters
     ----------
-    model, n_particles, seed, resampler, dtype, threads
+    model, n_particles, seed, resampler, dtype, threads, compiled
         As for `ParticleFilter`.
     """
 
     def __init__(
-        self, model, n_particles, seed=None, *, resampler="systematic", dtype="float64", threads=1
+        self, model, n_particles, seed=None, *, resampler="systematic", dtype="float64", threads=1,
+        compiled=False,
     ):
         """See the class."""
         ParticleFilter.__init__(
             self, model, n_particles, seed, resampler=resampler, ess_threshold=1, dtype=dtype,
-            threads=threads,
+            threads=threads, compiled=compiled,
         )
         for fixed in ("ess_threshold", "resample_every", "proposal"):
             del self._options[fixed]

@@ -22,7 +22,7 @@ cdef class PartitionedFilter(SamplingFilter):
 
     Parameters
     ----------
-    model, n_particles, seed, resampler, ess_threshold, dtype, threads
+    model, n_particles, seed, resampler, ess_threshold, dtype, threads, compiled
         As for `ParticleFilter`. The threshold holds between the parts too.
     partitions : sequence of sequences, optional
         The states of each part in turn, by position or by name. By default each part is the fewest
@@ -34,12 +34,12 @@ cdef class PartitionedFilter(SamplingFilter):
 
     def __init__(
         self, model, n_particles, seed=None, *, partitions=None, resampler="systematic",
-        ess_threshold=None, dtype="float64", threads=1,
+        ess_threshold=None, dtype="float64", threads=1, compiled=False,
     ):
         """See the class."""
         options = dict(
             n_particles=n_particles, resampler=resampler, ess_threshold=ess_threshold, dtype=dtype,
-            threads=threads,
+            threads=threads, compiled=compiled,
         )
         self.setup(model, dtype, seed, options)
         options["partitions"] = groups = check_partitions(model, partitions)

@@ -24,7 +24,7 @@ cdef class ProgressiveCorrectionFilter(RegularizedFilter):
 
     Parameters
     ----------
-    model, n_particles, seed, resampler, ess_threshold, resample_every, dtype, threads
+    model, n_particles, seed, resampler, ess_threshold, resample_every, dtype, threads, compiled
         As for `ParticleFilter`.
     ess_ratio : float
         Each correction takes the largest power that keeps this share of the ESS.
@@ -46,13 +46,13 @@ cdef class ProgressiveCorrectionFilter(RegularizedFilter):
     def __init__(
         self, model, n_particles, seed=None, *, ess_ratio=0.5, max_stages=25, kernel="gaussian",
         bandwidth=None, shrink=True, resampler="systematic", ess_threshold=None,
-        resample_every=None, dtype="float64", threads=1,
+        resample_every=None, dtype="float64", threads=1, compiled=False,
     ):
         """See the class."""
         options = dict(
             n_particles=n_particles, ess_ratio=ess_ratio, max_stages=max_stages, kernel=kernel,
             bandwidth=bandwidth, shrink=shrink, resampler=resampler, ess_threshold=ess_threshold,
-            resample_every=resample_every, dtype=dtype, threads=threads,
+            resample_every=resample_every, dtype=dtype, threads=threads, compiled=compiled,
         )
         self.setup(model, dtype, seed, options)
         self.ess_ratio = check_real(ess_ratio, "ess_ratio", 0, 0.99)

@@ -16,7 +16,7 @@ cdef class RegularizedFilter(SamplingFilter):
 
     Parameters
     ----------
-    model, n_particles, seed, resampler, ess_threshold, resample_every, proposal, dtype, threads
+    model, n_particles, seed, resampler, ess_threshold, resample_every, proposal, dtype, threads, compiled
         As for `ParticleFilter`.
     kernel : {"epanechnikov", "gaussian"}
     bandwidth : float, optional
@@ -29,13 +29,13 @@ cdef class RegularizedFilter(SamplingFilter):
     def __init__(
         self, model, n_particles, seed=None, *, kernel="epanechnikov", bandwidth=None, shrink=False,
         resampler="systematic", ess_threshold=None, resample_every=None, proposal=None,
-        dtype="float64", threads=1,
+        dtype="float64", threads=1, compiled=False,
     ):
         """See the class."""
         options = dict(
             n_particles=n_particles, kernel=kernel, bandwidth=bandwidth, shrink=shrink,
             resampler=resampler, ess_threshold=ess_threshold, resample_every=resample_every,
-            proposal=proposal, dtype=dtype, threads=threads,
+            proposal=proposal, dtype=dtype, threads=threads, compiled=compiled,
         )
         self.setup(model, dtype, seed, options)
         self.choose_resampling(resampler, ess_threshold, resample_every)

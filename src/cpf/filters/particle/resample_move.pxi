@@ -19,7 +19,7 @@ cdef class ResampleMoveFilter(SamplingFilter):
 
     Parameters
     ----------
-    model, n_particles, seed, resampler, dtype, threads
+    model, n_particles, seed, resampler, dtype, threads, compiled
         As for `ParticleFilter`.
     n_moves : int
         Metropolis steps after each resampling.
@@ -37,12 +37,12 @@ cdef class ResampleMoveFilter(SamplingFilter):
 
     def __init__(
         self, model, n_particles, seed=None, *, n_moves=2, step_size=None, resampler="systematic",
-        ess_threshold=1.0, dtype="float64", threads=1,
+        ess_threshold=1.0, dtype="float64", threads=1, compiled=False,
     ):
         """See the class."""
         options = dict(
             n_particles=n_particles, n_moves=n_moves, step_size=step_size, resampler=resampler,
-            ess_threshold=ess_threshold, dtype=dtype, threads=threads,
+            ess_threshold=ess_threshold, dtype=dtype, threads=threads, compiled=compiled,
         )
         self.setup(model, dtype, seed, options, getattr(model, "n_states", 0) + 1)
         self.n_moves = check_integer(n_moves, "n_moves", 1, 10_000)

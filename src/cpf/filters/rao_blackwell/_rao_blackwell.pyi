@@ -25,6 +25,7 @@ class RaoBlackwellizedFilter(SamplingFilter):
         resample_every: int | None = None,
         dtype: DTypeLike = "float64",
         threads: int = 1,
+        compiled: bool = False,
     ) -> None: ...
     @property
     def linear(self) -> tuple[int, ...]: ...

@@ -36,7 +36,7 @@ cdef class RaoBlackwellizedFilter(SamplingFilter):
         then approximate.
     proposal : {None, "optimal"}
         "optimal" draws modes, and any sampled state that the sensor is linear in, given ``y``.
-    resampler, ess_threshold, resample_every, dtype, threads
+    resampler, ess_threshold, resample_every, dtype, threads, compiled
         As for `ParticleFilter`.
 
     Attributes
@@ -53,7 +53,7 @@ cdef class RaoBlackwellizedFilter(SamplingFilter):
     def __init__(
         self, model, n_particles, seed=None, *, linear=None, conjugate=None, extended=False,
         proposal=None, resampler="systematic", ess_threshold=None, resample_every=None,
-        dtype="float64", threads=1,
+        dtype="float64", threads=1, compiled=False,
     ):
         """See the class."""
         if not (proposal is None or isinstance(proposal, str) and proposal == "optimal"):
@@ -64,7 +64,7 @@ cdef class RaoBlackwellizedFilter(SamplingFilter):
             n_particles=n_particles, linear=structure.linear, conjugate=structure.conjugate,
             extended=structure.extended, proposal=proposal, resampler=resampler,
             ess_threshold=ess_threshold, resample_every=resample_every, dtype=dtype,
-            threads=threads,
+            threads=threads, compiled=compiled,
         )
         self.setup(model, dtype, seed, options, len(initial.columns))
         self.structure = structure

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from cpf.model.compiler.fusion import unchecked
+from cpf.model.compiler.combining import unchecked
 from cpf.model.graph.nodes import Expr, apply, topological
 
 # A filter holds NaN for these until the caller gives them.

@@ -32,7 +32,7 @@ def _args(node: Expr) -> list[Expr]:
     return [unchecked(arg) for arg in node.args]
 
 
-class Fuser:
+class Combiner:
     """`varying` holds the ids of the nodes that differ between particles; `uses` counts readers."""
 
     def __init__(self, varying: set[int], uses: Counter[int]) -> None:
@@ -40,10 +40,8 @@ class Fuser:
         self._uses = uses
 
     def plan(self, node: Expr) -> Plan:
-        """The instruction that computes a varying node."""
-        if node.op in ("add", "sub"):
-            return self._gauss(node) or self._muladd(node) or self._linear(node)
-        return Plan(node.op, _args(node))
+        """The instruction that computes a varying sum or difference."""
+        return self._gauss(node) or self._muladd(node) or self._linear(node)
 
     def _varies(self, node: Expr) -> bool:
         return id(node) in self._varying

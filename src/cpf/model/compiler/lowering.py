@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 
 from cpf.errors import ModelError
 from cpf.model.compiler.checks import find_checks
-from cpf.model.compiler.fusion import Fuser, Plan, unchecked
+from cpf.model.compiler.combining import Combiner, Plan, unchecked
 from cpf.model.compiler.program import MAX_INSTRUCTIONS, Call, FlatProgram, Formula, Instruction
 from cpf.model.compiler.scalar_code import ScalarCode
 from cpf.model.graph.loops import INSIDE
@@ -30,14 +30,17 @@ def compile_scalars(outputs: Sequence[Expr]) -> FlatProgram:
 
 
 def compile_formula(
-    formula: Formula, columns: Mapping[str, int], checked: bool = True
+    formula: Formula, columns: Mapping[str, int], checked: bool = True, combines: bool = True
 ) -> FlatProgram:
-    """A program over the named groups of `columns`, which lie side by side in its source."""
+    """A program over the named groups of `columns`, which lie side by side in its source.
+
+    Combined instructions help only the interpreter.
+    """
     outputs = formula.outputs
     program = FlatProgram(
         n_normals=formula.n_normals, n_uniforms=formula.n_uniforms, n_outputs=len(outputs)
     )
-    code = _ColumnCode(program, outputs, checked, ScalarCode(program))
+    code = _ColumnCode(program, outputs, ScalarCode(program), checked, combines)
     code.emit(code.place_inputs(columns))
     return _within_limit(program)
 
@@ -53,9 +56,15 @@ class _ColumnCode:
     """Schedules the varying nodes depth first, and gives them registers."""
 
     def __init__(
-        self, program: FlatProgram, outputs: Sequence[Expr], checked: bool, scalars: ScalarCode
+        self,
+        program: FlatProgram,
+        outputs: Sequence[Expr],
+        scalars: ScalarCode,
+        checked: bool,
+        combines: bool,
     ) -> None:
-        self._program, self._scalars, self._checked = program, scalars, checked
+        self._program, self._scalars = program, scalars
+        self._checked, self._combines = checked, combines
         self._outputs = [unchecked(output) for output in outputs]
         self._checks = find_checks(outputs) if checked else []
         self._registers: dict[int, int] = {}
@@ -78,7 +87,7 @@ class _ColumnCode:
                 self._varying.add(id(node))
                 if node.op in ("sin", "cos", "result"):
                     self._siblings.setdefault(args[0], []).append(node)
-        self._fuser = Fuser(self._varying, uses)
+        self._combiner = Combiner(self._varying, uses)
 
     def place_inputs(self, columns: Mapping[str, int]) -> Sequence[int]:
         """Gives the program's first registers their roles, and returns those of the outputs."""
@@ -105,8 +114,10 @@ class _ColumnCode:
 
     def _plan(self, node: Expr) -> tuple[Plan, list[Expr]]:
         """The plan that computes `node`, and all the nodes that it computes."""
+        if node.op in ("add", "sub") and self._combines:
+            return self._combiner.plan(node), [node]
         if node.op not in ("sin", "cos", "result"):
-            return self._fuser.plan(node), [node]
+            return Plan(node.op, [unchecked(arg) for arg in node.args]), [node]
         parent = unchecked(node.args[0])
         siblings = self._siblings[id(parent)]
         if node.op == "result":
@@ -173,7 +184,7 @@ class _ColumnCode:
 
         start, work_before = len(program.column_code), program.loop_work
         scalars = ScalarCode(program, {i: at for i, at in enumerate(inputs) if at < 0})
-        inner = _ColumnCode(program, body, self._checked, scalars)
+        inner = _ColumnCode(program, body, scalars, self._checked, self._combines)
         inside = symbols(INSIDE, len(inputs))
         inner._registers = {id(inside[i]): at for i, at in enumerate(inputs) if at >= 0}
         inner.emit(following)

@@ -63,6 +63,8 @@ class FlatProgram:
     n_registers: int = 0
     messages: list[str] = field(default_factory=list)  # a check's `detail` indexes this
     calls: list[Call] = field(default_factory=list)
+    # A fused instruction's `detail` indexes this: the number of its function, and its operands.
+    fused: list[tuple[int, list[int]]] = field(default_factory=list)
     loop_work: float = 0  # column instructions that loops repeat, at a guess if their counts vary
 
     def table_offset(self, table: Any) -> int:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from cpf.model.compiler.checks import find_checks
-from cpf.model.compiler.fusion import unchecked
+from cpf.model.compiler.combining import unchecked
 from cpf.model.compiler.program import Call, FlatProgram, Instruction
 from cpf.model.graph.loops import INSIDE
 from cpf.model.graph.nodes import TAKING_TABLES, Expr, symbol

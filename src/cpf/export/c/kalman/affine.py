@@ -6,7 +6,7 @@ from typing import NamedTuple
 from cpf.export.c.printer import Printer
 from cpf.filters.kalman.compensation import compensate
 from cpf.filters.kalman.linearization import NoisyFunction
-from cpf.model.compiler.fusion import unchecked
+from cpf.model.compiler.combining import unchecked
 from cpf.model.graph.nodes import ZERO, is_constant
 
 AT_MEAN = {"mean": "from->state[{}]", "carry": "from->carry[{}]"}
