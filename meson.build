@@ -14,6 +14,7 @@ headers = include_directories(
   'csrc/fixed',
   'csrc/lidar',
   'csrc/scans',
+  'csrc/resampling',
   'csrc/simd',
   'csrc/platform',
   'csrc/host',
@@ -33,21 +34,30 @@ steady_loops = meson.get_compiler('c').first_supported_argument(
 )
 flags = {
   'portable': [],
+  'neon': ['-DCPF_NEON'],
   'avx2': ['-DCPF_AVX2', '-mavx2', steady_loops],
   'avx512': [
     ['-DCPF_AVX512', '-mavx512f', '-mavx512vl', '-mavx512dq', '-mavx512bw'],
     ['-mprefer-vector-width=512', steady_loops],
   ],
 }
-paths = host_machine.cpu_family() == 'x86_64' ? ['portable', 'avx2', 'avx512'] : ['portable']
+vector_paths = {'x86_64': ['avx2', 'avx512'], 'aarch64': ['neon']}
+little_endian = host_machine.endian() == 'little'
+paths = ['portable'] + (little_endian ? vector_paths.get(host_machine.cpu_family(), []) : [])
 if get_option('instruction_set') != 'all'
   assert(get_option('instruction_set') in paths, 'this machine has only ' + ', '.join(paths))
   paths = [get_option('instruction_set')]
 endif
 
 # For each family of kernels, the paths that use another's build. The Gaussian filters' matrices are
-# small, and AVX-512 makes their step slower.
-families = {'engine': {}, 'fixed': {}, 'gaussian': {'avx512': 'avx2'}, 'lidar': {}, 'markov': {}}
+# small, and AVX-512 makes their step slower. The portable builds vectorise for NEON as they are.
+families = {
+  'engine': {},
+  'fixed': {'neon': 'portable'},
+  'gaussian': {'avx512': 'avx2', 'neon': 'portable'},
+  'lidar': {},
+  'markov': {},
+}
 
 # GCC 12's vectoriser fuses the products of a rotation in spite of -ffp-contract=off.
 family_flags = {'lidar': ['-fno-tree-slp-vectorize']}

@@ -1,29 +1,10 @@
-/* The block sums of cpf_weights.h and cpf_moments.h, with the same bits in fewer passes. */
+/* The block sums of cpf_moments.h, with the same bits in fewer passes. */
 #ifndef CPF_BLOCK_SUMS_H
 #define CPF_BLOCK_SUMS_H
 
 #include "cpf_column_math.h"
 #include "cpf_moments.h"
 #include "cpf_vectors.h"
-
-static inline void cpf_fast_sum_block(const cpf_weights *weights, int32_t block) {
-    const cpf_real *scaled = weights->scaled + (ptrdiff_t)block * CPF_BLOCK;
-    cpf_real *fields = weights->blocks + block * CPF_BLOCK_FIELDS;
-    int32_t padded = cpf_padded(cpf_block_size(weights->count, block));
-    cpf_vector sums[CPF_PARTS] = {{0}}, squares[CPF_PARTS] = {{0}};
-    CPF_EACH_VECTOR(padded) {
-        sums[part] += CPF_AT(scaled, i);
-        squares[part] += CPF_AT(scaled, i) * CPF_AT(scaled, i);
-    }
-    fields[CPF_SUM_OF_WEIGHTS] = cpf_fold_vectors(sums);
-    fields[CPF_SUM_OF_SQUARES] = cpf_fold_vectors(squares);
-    cpf_total_block(weights, block);
-}
-
-static inline void cpf_fast_weigh_block(const cpf_weights *weights, int32_t block) {
-    cpf_scale_block(weights, block);
-    cpf_fast_sum_block(weights, block);
-}
 
 static inline void cpf_fast_mean_block(const cpf_weights *weights, const cpf_columns *cloud,
                                        const uint8_t *is_angle, int32_t block, cpf_real *sums) {

@@ -3,8 +3,16 @@
 #include "cpf_auxiliary.h"
 #include "cpf_block_sums.h"
 #include "cpf_comb.h"
+#include "cpf_fast_normals.h"
+#include "cpf_fast_weights.h"
 #include "cpf_gather.h"
 #include "engine_kernels.h"
+
+#if CPF_WIDTH == 64
+#include "cpf_fast_draws.h"
+#include "cpf_fast_metropolis.h"
+#include "cpf_fast_rejection.h"
+#endif
 
 static void log_each(const cpf_real *from, int32_t count, cpf_real *to) {
     for (int32_t i = 0; i < count; i++)
@@ -55,7 +63,7 @@ CPF_DEFINE_KERNELS(engine) = {
     .log = log_each,
     .exp = exp_each,
     .carry_block = cpf_carry_block,
-    .weigh_block = cpf_fast_weigh_block,
+    .weigh_block = cpf_weigh_block,
     .normalise = cpf_normalise,
     .settle_first_stage = cpf_settle_first_stage,
     .read_weights = cpf_read_weights,
@@ -70,17 +78,17 @@ CPF_DEFINE_KERNELS(engine) = {
     .forecast_block = forecast_block,
     .finish_forecast = cpf_finish_forecast,
     .forecast_distance = cpf_forecast_distance,
-    .cumulate = cpf_cumulate,
+    .cumulate = cpf_fast_cumulate,
     .systematic = cpf_systematic,
     .evolutive = evolutive,
     .evolutive_weights = evolutive_weights,
 #if CPF_WIDTH == 64
-    .stratified = cpf_stratified,
-    .multinomial = cpf_multinomial,
-    .multinomial_ordered = cpf_multinomial_ordered,
-    .residual = cpf_residual,
-    .rejection = cpf_rejection,
-    .metropolis = cpf_metropolis,
+    .stratified = cpf_fast_stratified,
+    .multinomial = cpf_fast_multinomial,
+    .multinomial_ordered = cpf_fast_multinomial_ordered,
+    .residual = cpf_fast_residual,
+    .rejection = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? cpf_fast_rejection : cpf_rejection,
+    .metropolis = cpf_fast_metropolis,
     .metropolis_steps = cpf_metropolis_steps,
 #endif
     .real_size = sizeof(cpf_real),

@@ -53,7 +53,7 @@ typedef struct {
     void (*finish_forecast)(const cpf_forecast *);
     int (*forecast_distance)(const cpf_forecast *, const cpf_real *y, cpf_real *distance);
 
-    uint64_t (*cumulate)(const cpf_weights *, uint64_t *cumulative);
+    uint64_t (*cumulate)(const cpf_weights *, uint64_t *cumulative, void *team);
     void (*systematic)(cpf_resampling *);
     int32_t (*evolutive)(cpf_resampling *, double least);
     void (*evolutive_weights)(const cpf_weights *, double least, double fresh, cpf_real *out);

@@ -1,6 +1,8 @@
 #include "cpf_simd.h"
 
 #include "cpf_comb.h"
+#include "cpf_fast_normals.h"
+#include "cpf_fast_weights.h"
 
 /* Clouds of under four claims stay on one thread. */
 enum { BLOCKS_A_CLAIM = 4 };

@@ -2,6 +2,7 @@
 
 #include "markov_kernels.h"
 
+#include "cpf_vectors.h"
 #include "cpf_weights.h"
 
 /* A term this far below the largest, in nats, cannot change a sum of up to 2^16 terms. */

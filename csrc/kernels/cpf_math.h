@@ -15,6 +15,7 @@
 #endif
 
 #define CPF_PI CPF_R(0x1.921fb54442d18p+1)
+#define CPF_ROOT_HALF CPF_R(0x1.6a09e667f3bcdp-1)
 #define CPF_LN2 CPF_R(0x1.62e42fefa39efp-1)
 #define CPF_LOG2E CPF_R(0x1.71547652b82fep+0)
 
@@ -30,6 +31,17 @@
 #define CPF_POLY_LONG(P, x, x2, rest) (CPF_POLY4(P, x, x2, 0, 1, 2, 3) + (rest) * ((x2) * (x2)))
 #define CPF_POLY_LONGER(P, x, x2, rest)                                                            \
     CPF_POLY_LONG(P, x, x2, CPF_POLY4(P, x, x2, 4, 5, 6, 7) + (rest) * ((x2) * (x2)))
+
+/* Macros, so that they serve the library's vectors too. z is r * r, and each 2 is a square. */
+#define CPF_EXP2_CORE(r, r2)                                                                       \
+    (1 + (r) * CPF_BY_WIDTH(CPF_POLY5(EXP2, r, r2),                                                \
+                            CPF_POLY_LONGER(EXP2, r, r2, CPF_POLY3(EXP2, r, r2, 8, 9, 10))))
+#define CPF_SIN_CORE(r, z, z2)                                                                     \
+    ((r) + ((r) * (z)) * CPF_BY_WIDTH(CPF_POLY3(SIN, z, z2, 0, 1, 2),                              \
+                                      CPF_POLY_LONG(SIN, z, z2, CPF_POLY2(SIN, z, 4, 5))))
+#define CPF_COS_CORE(z, z2)                                                                        \
+    (1 + (z) * CPF_BY_WIDTH(CPF_POLY4(COS, z, z2, 0, 1, 2, 3),                                     \
+                            CPF_POLY_LONG(COS, z, z2, CPF_POLY3(COS, z, z2, 4, 5, 6))))
 
 CPF_INLINE cpf_real cpf_abs(cpf_real x) {
     return cpf_from_bits(cpf_to_bits(x) & ~CPF_SIGN_BIT);
@@ -102,9 +114,7 @@ CPF_INLINE cpf_real cpf_exp2_reduce(cpf_real x, cpf_real *rest) {
 /* 2^x where that is a normal number, and NaN for NaN. Exact for whole x. */
 CPF_INLINE cpf_real cpf_exp2_finish(cpf_real r, cpf_real power) {
     cpf_real r2 = r * r;
-    cpf_real p = CPF_BY_WIDTH(CPF_POLY5(EXP2, r, r2),
-                              CPF_POLY_LONGER(EXP2, r, r2, CPF_POLY3(EXP2, r, r2, 8, 9, 10)));
-    return (1 + r * p) * power;
+    return CPF_EXP2_CORE(r, r2) * power;
 }
 
 /* x = n ln(2) + rest. Returns n. */
@@ -133,9 +143,9 @@ CPF_INLINE cpf_real cpf_exp(cpf_real x) {
 
 /* A positive normal x is 2^(offset + n) times a mantissa within sqrt(2) of 1. Returns n. */
 CPF_INLINE cpf_real cpf_split_exponent(cpf_real x, cpf_real offset, cpf_real *mantissa) {
-    const cpf_bits root_half = cpf_to_bits(CPF_R(0x1.6a09e667f3bcdp-1));
+    const cpf_bits root_half = cpf_to_bits(CPF_ROOT_HALF);
     cpf_bits moved = cpf_to_bits(x) + (cpf_to_bits(1) - root_half);
-    *mantissa = cpf_from_bits((moved & (((cpf_bits)1 << CPF_MANTISSA_BITS) - 1)) + root_half);
+    *mantissa = cpf_from_bits((moved & CPF_MANTISSA_MASK) + root_half);
     return cpf_from_bits((moved >> CPF_MANTISSA_BITS) | cpf_to_bits(CPF_WHOLE)) -
            (CPF_WHOLE + CPF_EXPONENT_BIAS + offset);
 }
@@ -177,14 +187,12 @@ CPF_INLINE cpf_real cpf_log(cpf_real x) {
 /* For |r| <= pi/4. */
 CPF_INLINE cpf_real cpf_sin_core(cpf_real r) {
     cpf_real z = r * r, z2 = z * z;
-    return r + (r * z) * CPF_BY_WIDTH(CPF_POLY3(SIN, z, z2, 0, 1, 2),
-                                      CPF_POLY_LONG(SIN, z, z2, CPF_POLY2(SIN, z, 4, 5)));
+    return CPF_SIN_CORE(r, z, z2);
 }
 
 CPF_INLINE cpf_real cpf_cos_core(cpf_real r) {
     cpf_real z = r * r, z2 = z * z;
-    return 1 + z * CPF_BY_WIDTH(CPF_POLY4(COS, z, z2, 0, 1, 2, 3),
-                                CPF_POLY_LONG(COS, z, z2, CPF_POLY3(COS, z, z2, 4, 5, 6)));
+    return CPF_COS_CORE(z, z2);
 }
 
 /* Of r plus the number of quarter turns in the low bits of `quadrant`. */

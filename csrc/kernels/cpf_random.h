@@ -124,11 +124,14 @@ CPF_INLINE cpf_real cpf_radius_reduce(uint32_t word, cpf_real *s) {
     return n;
 }
 
+#define CPF_RADIUS_SQUARED(s, n, z, z2)                                                            \
+    ((n) * (-2 * CPF_LN2) +                                                                        \
+     (s) * CPF_BY_WIDTH(CPF_POLY3(RADIUS, z, z2, 0, 1, 2),                                         \
+                        CPF_POLY_LONG(RADIUS, z, z2, CPF_POLY3(RADIUS, z, z2, 4, 5, 6))))
+
 CPF_INLINE cpf_real cpf_radius_finish(cpf_real s, cpf_real n) {
     cpf_real z = s * s, z2 = z * z;
-    cpf_real p = CPF_BY_WIDTH(CPF_POLY3(RADIUS, z, z2, 0, 1, 2),
-                              CPF_POLY_LONG(RADIUS, z, z2, CPF_POLY3(RADIUS, z, z2, 4, 5, 6)));
-    return cpf_sqrt(n * (-2 * CPF_LN2) + s * p);
+    return cpf_sqrt(CPF_RADIUS_SQUARED(s, n, z, z2));
 }
 
 /* The low 30 bits give an angle within an eighth of a turn of zero, so no reduction is needed. */
@@ -150,41 +153,7 @@ CPF_INLINE void cpf_normal_pair(cpf_real radius, cpf_real sine, cpf_real cosine,
 
 /* Fills `n_columns` columns of `count` normals. A round serves one group of one column, and the
  * rounds go group by group, so a block may be drawn in pieces of any number of groups. */
-#ifdef CPF_PATH
-static inline void cpf_draw_normals(cpf_rng *rng, cpf_real *restrict columns, ptrdiff_t stride,
-                                    int32_t n_columns, int32_t count) {
-    enum { PAIRS = CPF_BATCH * CPF_LANES };
-    uint32_t radius_words[PAIRS], angle_words[PAIRS];
-    cpf_real radii[PAIRS], sines[PAIRS], cosines[PAIRS];
-    cpf_real *angles = sines, *exponents = cosines; /* each is used up before it is overwritten */
-    int32_t column = 0;
-    for (int32_t left = cpf_padded(count) / CPF_GROUP * n_columns; left > 0; left -= CPF_BATCH) {
-        int32_t rounds = left < CPF_BATCH ? left : CPF_BATCH, pairs = rounds * CPF_LANES;
-        cpf_draw_rounds(rng, radius_words, angle_words, CPF_LANES, rounds);
-        for (int32_t i = 0; i < pairs; i++) {
-            angles[i] = cpf_small_angle(angle_words[i]);
-            exponents[i] = cpf_radius_reduce(radius_words[i], radii + i);
-        }
-        for (int32_t i = 0; i < pairs; i++)
-            radii[i] = cpf_radius_finish(radii[i], exponents[i]);
-        for (int32_t i = 0; i < pairs; i++) {
-            cosines[i] = cpf_cos_core(angles[i]);
-            sines[i] = cpf_sin_core(angles[i]);
-        }
-        for (ptrdiff_t first = 0; first < pairs; first += CPF_LANES) {
-            cpf_real *group = columns + column * stride;
-            CPF_KEEP_LOOP
-            for (ptrdiff_t lane = 0, i = first; lane < CPF_LANES; lane++, i++)
-                cpf_normal_pair(radii[i], sines[i], cosines[i], angle_words[i], group + lane,
-                                group + CPF_LANES + lane);
-            if (++column == n_columns) {
-                column = 0;
-                columns += CPF_GROUP;
-            }
-        }
-    }
-}
-#else /* without vectors, a pair at a time stays in registers */
+#ifndef CPF_PATH /* the library's is in vectors */
 static inline void cpf_draw_normals(cpf_rng *rng, cpf_real *restrict columns, ptrdiff_t stride,
                                     int32_t n_columns, int32_t count) {
     for (int32_t first = 0; first < count; first += CPF_GROUP)

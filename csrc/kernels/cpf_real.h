@@ -67,7 +67,6 @@ typedef uint64_t cpf_bits;
 #define CPF_OUTLINE static inline
 #define CPF_KEEP_LOOP
 #define CPF_EACH_IN_GROUP
-#define CPF_BATCH 1
 #endif
 
 CPF_INLINE cpf_bits cpf_to_bits(cpf_real value) {
@@ -87,6 +86,7 @@ CPF_INLINE cpf_real cpf_from_bits(cpf_bits bits) {
 }
 
 #define CPF_SIGN_BIT ((cpf_bits)1 << (CPF_WIDTH - 1))
+#define CPF_MANTISSA_MASK (((cpf_bits)1 << CPF_MANTISSA_BITS) - 1)
 #define CPF_INFINITY cpf_from_bits((cpf_bits)(2 * CPF_EXPONENT_BIAS + 1) << CPF_MANTISSA_BITS)
 #define CPF_NAN cpf_from_bits((cpf_bits)(4 * CPF_EXPONENT_BIAS + 3) << (CPF_MANTISSA_BITS - 1))
 

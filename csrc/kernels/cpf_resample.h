@@ -17,6 +17,7 @@ typedef struct {
     int32_t n, *ancestors;      /* how many to choose, and room for them */
     uint64_t *cumulative;       /* as cpf_cumulate leaves it; systematic resampling needs none */
     void *team;                 /* the library's threads, if any */
+    int32_t *scratch;           /* for the library's forms of all but the systematic resampler */
     cpf_words words;
 } cpf_resampling;
 

@@ -1,4 +1,4 @@
-/* The other resamplers, for the library and for exports alike. Each fills in a job's ancestors.
+/* The other resamplers, as exports have them. Each fills in a job's ancestors.
  *
  * All but the evolutive one read only the cumulative weights, which are integers,
  * so a build of either width serves weights of both. */
@@ -8,6 +8,13 @@
 #include "cpf_systematic.h"
 
 enum { CPF_MOST_METROPOLIS_STEPS = 1000 };
+/* Rejection's tries are independent, so ending them with an exact draw adds no bias. */
+enum { CPF_MOST_TRIES = 64 };
+
+/* The entries of a job's scratch. */
+static inline int64_t cpf_scratch_size(int32_t count, int32_t n) {
+    return (int64_t)(count > n ? count : n) + 16 * CPF_BLOCK;
+}
 
 #ifdef CPF_WIDTH
 
@@ -28,9 +35,12 @@ CPF_INLINE uint64_t cpf_weight_of(const cpf_resampling *job, int32_t i) {
 }
 
 static inline uint64_t cpf_largest_weight(const cpf_resampling *job) {
-    uint64_t largest = 0;
-    for (int32_t i = 0; i < job->weights->count; i++)
-        largest = cpf_weight_of(job, i) > largest ? cpf_weight_of(job, i) : largest;
+    const uint64_t *cumulative = job->cumulative;
+    uint64_t largest = cumulative[0];
+    for (int32_t i = 1; i < job->weights->count; i++) {
+        const uint64_t weight = cumulative[i] - cumulative[i - 1];
+        largest = weight > largest ? weight : largest;
+    }
     return largest;
 }
 
@@ -80,15 +90,13 @@ static inline void cpf_residual(cpf_resampling *job) {
 
 /* Murray, Lee and Jacob: accept a candidate with its weight's share of the largest. */
 static inline void cpf_rejection(cpf_resampling *job) {
-    /* Tries are independent, so ending them with an exact draw bounds the time and adds no bias. */
-    enum { MOST_TRIES = 64 };
     const uint64_t largest = cpf_largest_weight(job);
     /* A slot's own particle is a fair first try only if every particle has a slot. */
     const int tries_own = job->n == job->weights->count;
     for (int32_t j = 0; j < job->n; j++) {
         int32_t candidate = tries_own ? j : cpf_any_particle(job), tries = 1;
         while (cpf_below(job, largest) >= cpf_weight_of(job, candidate)) {
-            if (tries++ == MOST_TRIES) {
+            if (tries++ == CPF_MOST_TRIES) {
                 candidate = cpf_exact_draw(job);
                 break;
             }
@@ -98,21 +106,24 @@ static inline void cpf_rejection(cpf_resampling *job) {
     }
 }
 
-/* Murray, Lee and Jacob: a Markov chain for each offspring. With no steps, it makes exact draws. */
-static inline void cpf_metropolis(cpf_resampling *job, int steps) {
-    for (int32_t j = 0; j < job->n; j++) {
-        int32_t state = j % job->weights->count;
-        uint64_t weight = cpf_weight_of(job, state);
-        for (int step = 0; step < steps; step++) {
-            const int32_t proposal = cpf_any_particle(job);
-            const uint64_t proposed = cpf_weight_of(job, proposal);
-            /* A mask, since no processor can predict this branch. */
-            const uint64_t accepts = 0 - (uint64_t)(cpf_below(job, weight) < proposed);
-            state ^= (state ^ proposal) & (int32_t)(accepts & INT32_MAX);
-            weight ^= (weight ^ proposed) & accepts;
-        }
-        job->ancestors[j] = steps && weight ? state : cpf_exact_draw(job);
+/* Murray, Lee and Jacob: a Markov chain for one slot. With no steps, it makes an exact draw. */
+static inline int32_t cpf_metropolis_chain(cpf_resampling *job, int32_t slot, int steps) {
+    int32_t state = slot % job->weights->count;
+    uint64_t weight = cpf_weight_of(job, state);
+    for (int step = 0; step < steps; step++) {
+        const int32_t proposal = cpf_any_particle(job);
+        const uint64_t proposed = cpf_weight_of(job, proposal);
+        /* A mask, since no processor can predict this branch. */
+        const uint64_t accepts = 0 - (uint64_t)(cpf_below(job, weight) < proposed);
+        state ^= (state ^ proposal) & (int32_t)(accepts & INT32_MAX);
+        weight ^= (weight ^ proposed) & accepts;
     }
+    return steps && weight ? state : cpf_exact_draw(job);
+}
+
+static inline void cpf_metropolis(cpf_resampling *job, int steps) {
+    for (int32_t j = 0; j < job->n; j++)
+        job->ancestors[j] = cpf_metropolis_chain(job, j, steps);
 }
 
 CPF_INLINE cpf_real cpf_normalised_log(const cpf_weights *weights, int32_t i) {
@@ -158,30 +169,20 @@ static inline int cpf_metropolis_steps(const cpf_resampling *job) {
     return 0;
 }
 
-enum { CPF_EXPONENTIALS = CPF_BATCH * CPF_GROUP };
-
-/* Draw j of `count`. The logarithms are taken a batch at a time, so that they vectorise. */
-static inline double cpf_exponential(cpf_words *words, double *batch, int32_t j, int32_t count) {
-    if (j % CPF_EXPONENTIALS == 0) {
-        const int32_t size = count - j < CPF_EXPONENTIALS ? count - j : CPF_EXPONENTIALS;
-        for (int32_t i = 0; i < size; i++)
-            batch[i] = cpf_uniform(cpf_next_word(words));
-        for (int32_t i = 0; i < size; i++)
-            batch[i] = -cpf_log(batch[i]);
-    }
-    return batch[j % CPF_EXPONENTIALS];
+static inline double cpf_exponential(cpf_words *words) {
+    return -cpf_log(cpf_uniform(cpf_next_word(words)));
 }
 
 /* The partial sums of n + 1 exponentials, divided by their total, are n ordered uniforms. */
 static inline void cpf_multinomial_ordered(cpf_resampling *job) {
     const int32_t n = job->n;
     const uint64_t total = cpf_total_weight(job);
-    double batch[CPF_EXPONENTIALS], span = 0, position = 0;
+    double span = 0, position = 0;
     for (int32_t j = 0; j <= n; j++)
-        span += cpf_exponential(&job->words, batch, j, n + 1);
+        span += cpf_exponential(&job->words);
     cpf_open_words(&job->words, job->words.key); /* replaying the draws saves storing them */
     for (int32_t j = 0, parent = 0; j < n; j++) {
-        position += cpf_exponential(&job->words, batch, j, n);
+        position += cpf_exponential(&job->words);
         uint64_t point = (uint64_t)(position / span * (double)total);
         job->ancestors[j] = parent = cpf_walk_to(job, parent, point < total ? point : total - 1);
     }

@@ -59,19 +59,11 @@ CPF_INLINE int32_t cpf_quantise(cpf_real scaled) {
     return (int32_t)(scaled * CPF_R(0x1p22) + CPF_R(0.5));
 }
 
-#ifndef cpf_largest
+#ifndef CPF_PATH /* the library's is in vectors */
 /* The largest value that is not NaN, and at least `least`. */
 CPF_INLINE cpf_real cpf_largest(const cpf_real *values, int32_t padded, cpf_real least) {
-    cpf_real top[CPF_GROUP];
-    for (int lane = 0; lane < CPF_GROUP; lane++)
-        top[lane] = least;
-    for (ptrdiff_t first = 0; first < padded; first += CPF_GROUP) {
-        CPF_KEEP_LOOP
-        for (int lane = 0; lane < CPF_GROUP; lane++)
-            top[lane] = values[first + lane] > top[lane] ? values[first + lane] : top[lane];
-    }
-    for (int lane = 0; lane < CPF_GROUP; lane++)
-        least = top[lane] > least ? top[lane] : least;
+    for (int32_t i = 0; i < padded; i++)
+        least = values[i] > least ? values[i] : least;
     return least;
 }
 #endif
@@ -90,65 +82,10 @@ CPF_INLINE void cpf_fill_padding(cpf_real *column, int32_t size, cpf_real value)
 /* This floor keeps a block of zero weights free of infinity minus infinity. */
 #define CPF_LEAST_TOP (-CPF_BY_WIDTH(FLT_MAX, DBL_MAX) / 2)
 
-#ifdef CPF_PATH
-
-/* Adds up a block's quantised weights, once its sum of weights is known. */
-static inline void cpf_total_block(const cpf_weights *weights, int32_t block) {
-    const cpf_real *scaled = weights->scaled + (ptrdiff_t)block * CPF_BLOCK;
-    int32_t padded = cpf_padded(cpf_block_size(weights->count, block));
-    uint32_t total = 0;
-    if (cpf_is_finite(weights->blocks[block * CPF_BLOCK_FIELDS + CPF_SUM_OF_WEIGHTS]))
-        for (int32_t i = 0; i < padded; i++)
-            total += (uint32_t)cpf_quantise(scaled[i]);
-    weights->tallies[block].total = total;
-}
-
-/* Fills in a block's sums from its scaled weights. A NaN shows in the sum of weights. */
-static inline void cpf_sum_block(const cpf_weights *weights, int32_t block) {
-    const cpf_real *scaled = weights->scaled + (ptrdiff_t)block * CPF_BLOCK;
-    cpf_real *fields = weights->blocks + block * CPF_BLOCK_FIELDS;
-    int32_t padded = cpf_padded(cpf_block_size(weights->count, block));
-    CPF_SUM(fields[CPF_SUM_OF_WEIGHTS], padded, scaled[i]);
-    CPF_SUM(fields[CPF_SUM_OF_SQUARES], padded, scaled[i] * scaled[i]);
-    cpf_total_block(weights, block);
-}
-
-/* Sets a block's exponent and scaled weights from its log weights. */
-static inline void cpf_scale_block(const cpf_weights *weights, int32_t block) {
-    cpf_real *restrict logs = weights->log + (ptrdiff_t)block * CPF_BLOCK;
-    cpf_real *restrict scaled = weights->scaled + (ptrdiff_t)block * CPF_BLOCK;
-    int32_t size = cpf_block_size(weights->count, block), padded = cpf_padded(size);
-    cpf_fill_padding(logs, size, -CPF_INFINITY);
-    cpf_real top = cpf_largest(logs, padded, CPF_LEAST_TOP);
-    cpf_real exponent = cpf_floor(top * CPF_LOG2E), fraction = top * CPF_LOG2E - exponent;
-    cpf_real rests[CPF_BLOCK];
-    for (int32_t i = 0; i < padded; i++)
-        scaled[i] = cpf_weight_reduce((logs[i] - top) * CPF_LOG2E + fraction, rests + i);
-#ifdef cpf_prefetch_next_block
-    for (ptrdiff_t first = 0; first < padded; first += CPF_GROUP) {
-        cpf_prefetch_next_block(logs + first, CPF_GROUP * sizeof *logs);
-        cpf_prefetch_next_block(scaled + first, CPF_GROUP * sizeof *scaled);
-        CPF_KEEP_LOOP
-        for (ptrdiff_t i = first; i < first + CPF_GROUP; i++)
-            scaled[i] = cpf_exp2_finish(rests[i], scaled[i]);
-    }
-#else
-    for (int32_t i = 0; i < padded; i++)
-        scaled[i] = cpf_exp2_finish(rests[i], scaled[i]);
-#endif
-    weights->blocks[block * CPF_BLOCK_FIELDS + CPF_EXPONENT] = exponent;
-}
-
-/* Derives everything about one block from its log weights. */
-CPF_OUTLINE void cpf_weigh_block(const cpf_weights *weights, int32_t block) {
-    cpf_scale_block(weights, block);
-    cpf_sum_block(weights, block);
-}
-
-#else
-
-/* The same for a processor without vectors: in one trip, with the sums in registers, and with no
- * work on a weight of zero. If a log is NaN or infinite, only the sum of weights is set. */
+#ifndef CPF_PATH /* the library's is in vectors */
+/* Derives everything about one block from its log weights: in one trip, with the sums in registers,
+ * and with no work on a weight of zero. If a log is NaN or infinite, only the sum of weights is
+ * set. */
 static inline void cpf_weigh_block(const cpf_weights *weights, int32_t block) {
     cpf_real *restrict logs = weights->log + (ptrdiff_t)block * CPF_BLOCK;
     cpf_real *restrict scaled = weights->scaled + (ptrdiff_t)block * CPF_BLOCK;
@@ -190,7 +127,6 @@ static inline void cpf_weigh_block(const cpf_weights *weights, int32_t block) {
     fields[CPF_SUM_OF_SQUARES] = cpf_fold(squares);
     weights->tallies[block].total = total;
 }
-
 #endif
 
 /* Combines the blocks into the summary and each block's share. */

@@ -166,7 +166,11 @@ struct cpf_lidar_reading {
 };
 
 /* Particles worked on at a time. No result depends on it; firmware has little stack. */
-enum { CPF_LIDAR_TILE = CPF_BATCH > 1 ? CPF_BLOCK : 2 * CPF_GROUP };
+#ifdef CPF_PATH
+enum { CPF_LIDAR_TILE = CPF_BLOCK };
+#else
+enum { CPF_LIDAR_TILE = 2 * CPF_GROUP };
+#endif
 
 /* Runs task(context, worker, first, end) over the blocks of `count` particles. */
 #ifndef CPF_LIDAR_RUN

@@ -5,6 +5,7 @@
 #include "cpf_builds.h"
 
 #define CPF_RUNS_portable 1
+#define CPF_RUNS_neon 1 /* every 64-bit Arm has it */
 #define CPF_RUNS_avx2 __builtin_cpu_supports("avx2")
 #define CPF_RUNS_avx512                                                                            \
     (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") &&                    \

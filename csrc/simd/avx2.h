@@ -1,4 +1,4 @@
-/* The kernels that AVX2 has a faster form of. */
+/* The operations of portable.h with AVX2. */
 #ifndef CPF_AVX2_H
 #define CPF_AVX2_H
 
@@ -6,9 +6,13 @@
 
 #define CPF_COMB_HEADER "avx2_comb.h"
 
-typedef cpf_real cpf_vector CPF_VECTOR_OF(32);
+#define CPF_VECTOR_BYTES 32
+#define CPF_LANE_BYTES 32
 
-/* The last additions of cpf_fold. */
+#include "cpf_vector_types.h"
+
+#include "cpf_lanes.h"
+
 CPF_INLINE cpf_real cpf_fold_vector(cpf_vector v) {
 #if CPF_WIDTH == 32
     typedef float half __attribute__((vector_size(16)));
@@ -20,34 +24,35 @@ CPF_INLINE cpf_real cpf_fold_vector(cpf_vector v) {
 #endif
 }
 
-CPF_INLINE __m256i cpf_rotate_lanes(__m256i x, int by) {
-    return _mm256_or_si256(_mm256_slli_epi32(x, by), _mm256_srli_epi32(x, 32 - by));
-}
-
-#include "avx.h"
-
-#define cpf_largest cpf_largest
-CPF_INLINE cpf_real cpf_largest(const cpf_real *values, int32_t padded, cpf_real least) {
+CPF_INLINE cpf_real cpf_top_of_vector(cpf_vector v) {
 #if CPF_WIDTH == 32
-    __m256 low = _mm256_set1_ps(least), high = low;
-    for (int32_t i = 0; i < padded; i += CPF_GROUP) {
-        low = _mm256_max_ps(_mm256_loadu_ps(values + i), low);
-        high = _mm256_max_ps(_mm256_loadu_ps(values + i + 8), high);
-    }
-    low = _mm256_max_ps(low, high);
-    __m128 top = _mm_max_ps(_mm256_castps256_ps128(low), _mm256_extractf128_ps(low, 1));
+    __m128 top = _mm_max_ps(_mm256_castps256_ps128(v), _mm256_extractf128_ps(v, 1));
     top = _mm_max_ps(top, _mm_movehl_ps(top, top));
     return _mm_cvtss_f32(_mm_max_ss(top, _mm_movehdup_ps(top)));
 #else
-    __m256d low = _mm256_set1_pd(least), high = low;
-    for (int32_t i = 0; i < padded; i += 8) {
-        low = _mm256_max_pd(_mm256_loadu_pd(values + i), low);
-        high = _mm256_max_pd(_mm256_loadu_pd(values + i + 4), high);
-    }
-    low = _mm256_max_pd(low, high);
-    __m128d top = _mm_max_pd(_mm256_castpd256_pd128(low), _mm256_extractf128_pd(low, 1));
+    __m128d top = _mm_max_pd(_mm256_castpd256_pd128(v), _mm256_extractf128_pd(v, 1));
     return _mm_cvtsd_f64(_mm_max_sd(top, _mm_unpackhi_pd(top, top)));
 #endif
 }
+
+#if CPF_WIDTH == 32
+#define cpf_vector_sqrt _mm256_sqrt_ps
+#define cpf_vector_max _mm256_max_ps
+#define cpf_by_bit_30(words, set, clear) _mm256_blendv_ps(clear, set, (__m256)((words) << 1))
+#define cpf_spread_words(rounds, index) (rounds)->part[0]
+#define cpf_quantise_vector(scaled) (cpf_bit_vector) _mm256_cvttps_epi32((scaled) * 0x1p22f + 0.5f)
+#else
+#define cpf_vector_sqrt _mm256_sqrt_pd
+#define cpf_vector_max _mm256_max_pd
+#define cpf_by_bit_30(words, set, clear) _mm256_blendv_pd(clear, set, (__m256d)((words) << 33))
+#define cpf_quantise_vector(scaled)                                                                \
+    (cpf_bit_vector)(_mm256_floor_pd((scaled) * 0x1p22 + 0.5) + 0x1p52)
+
+CPF_INLINE cpf_bit_vector cpf_spread_words(const cpf_round *rounds, int index) {
+    const __m256i words = (__m256i)rounds->part[0];
+    return (cpf_bit_vector)_mm256_cvtepu32_epi64(index ? _mm256_extracti128_si256(words, 1)
+                                                       : _mm256_castsi256_si128(words));
+}
+#endif
 
 #endif

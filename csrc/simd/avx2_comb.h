@@ -1,4 +1,4 @@
-/* The running sum and the running maximum of comb_marks.h, with AVX2. */
+/* The functions of comb_marks.h with AVX2. */
 #ifndef CPF_AVX2_COMB_H
 #define CPF_AVX2_COMB_H
 
@@ -14,54 +14,67 @@ CPF_INLINE __m256i cpf_quantise_eight(const cpf_real *scaled) {
 #endif
 }
 
-#define cpf_first_slots cpf_first_slots
-CPF_INLINE void cpf_first_slots(const cpf_real *scaled, int32_t padded, cpf_slot_map map,
-                                int32_t *slots) {
+CPF_INLINE void cpf_running_weights(const cpf_real *scaled, int32_t padded, uint32_t *sums) {
     __m256i carry = _mm256_setzero_si256(), zero = carry;
     for (int32_t i = 0; i < padded; i += 8) {
-        __m256i own = cpf_quantise_eight(scaled + i);
-        __m256i sum = _mm256_add_epi32(own, _mm256_slli_epi64(own, 32));
+        __m256i sum = cpf_quantise_eight(scaled + i);
+        sum = _mm256_add_epi32(sum, _mm256_slli_epi64(sum, 32));
         sum =
             _mm256_add_epi32(sum, _mm256_blend_epi32(zero, _mm256_shuffle_epi32(sum, 0x55), 0xcc));
         __m256i halves = _mm256_shuffle_epi32(sum, 0xff);
         __m256i swapped = _mm256_permute2x128_si256(halves, halves, 0x01);
-        sum = _mm256_add_epi32(_mm256_sub_epi32(sum, own), _mm256_blend_epi32(zero, swapped, 0xf0));
-        _mm256_storeu_si256(
-            (__m256i *)(slots + i),
-            _mm256_srlv_epi32(_mm256_add_epi32(carry, sum), _mm256_set1_epi32(map.dropped)));
+        sum = _mm256_add_epi32(sum, _mm256_blend_epi32(zero, swapped, 0xf0));
+        _mm256_storeu_si256((__m256i *)(sums + i), _mm256_add_epi32(carry, sum));
         carry = _mm256_add_epi32(carry, _mm256_add_epi32(halves, swapped));
     }
-    __m256d rate = _mm256_set1_pd(map.rate), start = _mm256_set1_pd(map.start);
-    _Pragma("GCC unroll 4") for (int32_t i = 0; i < padded; i += 4) {
-        __m128i *four = (__m128i *)(slots + i);
-        __m128i slot =
-            _mm256_cvttpd_epi32(_mm256_cvtepi32_pd(_mm_loadu_si128(four)) * rate + start);
-        _mm_storeu_si128(four, _mm_min_epi32(slot, _mm_set1_epi32(map.last)));
+}
+
+/* Converting by way of the mantissa keeps every number in its lane. No quotient is near a whole
+ * number, so the nearest to a half less is its floor. */
+CPF_INLINE __m256i cpf_slots_filled(__m256i sums, cpf_slot_map map) {
+    const __m256d whole = _mm256_set1_pd(0x1p52);
+    __m256d sum = (__m256d)_mm256_blend_epi32(sums, (__m256i)whole, 0xaa) - whole;
+    return (__m256i)(sum * map.rate + (map.start - 0.5) + 0x1.8p52);
+}
+
+CPF_INLINE void cpf_slot_ends(int32_t *ends, int32_t padded, cpf_slot_map map) {
+    for (int32_t i = 0; i < padded; i += 8) {
+        __m256i *eight = (__m256i *)(ends + i);
+        __m256i sums = _mm256_srlv_epi32(_mm256_loadu_si256(eight), _mm256_set1_epi32(map.dropped));
+        __m256i even = cpf_slots_filled(sums, map),
+                odd = cpf_slots_filled(_mm256_srli_epi64(sums, 32), map);
+        __m256i both = _mm256_blend_epi32(even, _mm256_slli_epi64(odd, 32), 0xaa);
+        _mm256_storeu_si256(eight, _mm256_min_epi32(both, _mm256_set1_epi32(map.last)));
     }
 }
 
-#define cpf_spread_groups cpf_spread_groups
-CPF_INLINE int32_t cpf_spread_groups(const uint8_t *marks, int32_t count, int32_t first,
-                                     int32_t *ancestors) {
-    int32_t i = 0;
-    __m128i carry = _mm_setzero_si128(), last = _mm_set1_epi8(15);
-    __m256i base = _mm256_set1_epi32(first);
-    for (; i + 16 <= count; i += 16) {
-        __m128i top = _mm_loadu_si128((const __m128i *)(marks + i));
-        top = _mm_max_epu8(top, _mm_slli_si128(top, 1));
-        top = _mm_max_epu8(top, _mm_slli_si128(top, 2));
-        top = _mm_max_epu8(top, _mm_slli_si128(top, 4));
-        top = _mm_max_epu8(top, _mm_slli_si128(top, 8));
-        __m128i parents = _mm_max_epu8(top, carry);
-        carry = _mm_max_epu8(carry, _mm_shuffle_epi8(top, last));
-        __m256i *out = (__m256i *)(ancestors + i);
-        _mm256_storeu_si256(out, _mm256_add_epi32(base, _mm256_cvtepu8_epi32(parents)));
-        parents = _mm_unpackhi_epi64(parents, parents);
-        _mm256_storeu_si256(out + 1, _mm256_add_epi32(base, _mm256_cvtepu8_epi32(parents)));
+enum { CPF_SPAN = 32 };
+
+CPF_INLINE void cpf_find_parents(const int32_t *ends, int32_t slot, int32_t first,
+                                 uint8_t *parents) {
+    const __m256i offsets = _mm256_setr_epi64x(0x0706050403020100, 0x0f0e0d0c0b0a0908,
+                                               0x1716151413121110, 0x1f1e1d1c1b1a1918);
+    const __m256i *eights = (const __m256i *)ends;
+    __m256i table = _mm256_packs_epi32(_mm256_loadu_si256(eights), _mm256_loadu_si256(eights + 1));
+    table = _mm256_sub_epi16(table, _mm256_set1_epi16((short)slot));
+    table = _mm256_permutevar8x32_epi32(_mm256_packs_epi16(table, table),
+                                        _mm256_setr_epi32(0, 4, 1, 5, 0, 4, 1, 5));
+    __m256i count = _mm256_setzero_si256();
+    CPF_UNROLLED for (char step = 8; step > 0; step /= 2) {
+        __m256i end = _mm256_shuffle_epi8(table, count | _mm256_set1_epi8((char)(step - 1)));
+        count |= _mm256_andnot_si256(_mm256_cmpgt_epi8(end, offsets), _mm256_set1_epi8(step));
     }
-    return i;
+    _mm256_storeu_si256((__m256i *)parents, count | _mm256_set1_epi8((char)first));
 }
 
-#include "comb_marks.h"
+CPF_INLINE void cpf_widen_parents(const uint8_t *parents, int32_t first, int32_t *ancestors) {
+    CPF_UNROLLED for (int i = 0; i < CPF_GROUP; i += 8) {
+        __m256i eight = _mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)(parents + i)));
+        _mm256_storeu_si256((__m256i *)(ancestors + i),
+                            _mm256_add_epi32(eight, _mm256_set1_epi32(first)));
+    }
+}
+
+#include "comb_search.h"
 
 #endif

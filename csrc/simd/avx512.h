@@ -1,4 +1,4 @@
-/* The kernels that AVX-512 has a faster form of. */
+/* The operations of portable.h with AVX-512, and the kernels that it has a faster form of. */
 #ifndef CPF_AVX512_H
 #define CPF_AVX512_H
 
@@ -6,9 +6,16 @@
 
 #define CPF_COMB_HEADER "avx512_comb.h"
 
-typedef cpf_real cpf_vector CPF_VECTOR_OF(64);
+#define CPF_VECTOR_BYTES 64
+#define CPF_LANE_BYTES 32
+#define CPF_ROTATE(x, by) (cpf_lanes) _mm256_rol_epi32((__m256i)(x), by)
+#define CPF_XOR3(a, b, c)                                                                          \
+    (cpf_lanes) _mm256_ternarylogic_epi32((__m256i)(a), (__m256i)(b), (__m256i)(c), 0x96)
 
-/* The last additions of cpf_fold. */
+#include "cpf_vector_types.h"
+
+#include "cpf_lanes.h"
+
 CPF_INLINE cpf_real cpf_fold_vector(cpf_vector v) {
     typedef cpf_real four __attribute__((vector_size(4 * sizeof(cpf_real))));
     four h = {v[0], v[1], v[2], v[3]}, upper = {v[4], v[5], v[6], v[7]};
@@ -21,27 +28,52 @@ CPF_INLINE cpf_real cpf_fold_vector(cpf_vector v) {
     return h[0] + h[1];
 }
 
-CPF_INLINE __m256i cpf_rotate_lanes(__m256i x, int by) {
-    return _mm256_rolv_epi32(x, _mm256_set1_epi32(by));
+/* Scaling by a power of two is exact, so fusing it changes no bit. */
+#if CPF_WIDTH == 32
+#define CPF_AVX(name) _mm512_##name##_ps
+#define cpf_by_bit_30(words, set, clear)                                                           \
+    _mm512_mask_blend_ps(_mm512_test_epi32_mask((__m512i)(words), _mm512_set1_epi32(1 << 30)),     \
+                         clear, set)
+#define cpf_quantise_vector(scaled)                                                                \
+    (cpf_bit_vector) _mm512_cvttps_epi32(                                                          \
+        _mm512_fmadd_ps(scaled, _mm512_set1_ps(0x1p22f), _mm512_set1_ps(0.5f)))
+
+CPF_INLINE cpf_bit_vector cpf_spread_words(const cpf_round *rounds, int index) {
+    return (cpf_bit_vector)_mm512_inserti64x4(
+        _mm512_castsi256_si512((__m256i)rounds[0].part[index]), (__m256i)rounds[1].part[index], 1);
 }
 
-#include "avx.h"
-
-#define cpf_largest cpf_largest
-CPF_INLINE cpf_real cpf_largest(const cpf_real *values, int32_t padded, cpf_real least) {
-#if CPF_WIDTH == 32
-    __m512 top = _mm512_set1_ps(least);
-    for (int32_t i = 0; i < padded; i += CPF_GROUP)
-        top = _mm512_max_ps(_mm512_loadu_ps(values + i), top);
-    return _mm512_reduce_max_ps(top);
+#define cpf_store_pairs cpf_store_pairs
+CPF_INLINE void cpf_store_pairs(const cpf_vector pairs[2], cpf_real *const *groups, int lane) {
+    _mm512_storeu_ps(groups[0] + lane, _mm512_shuffle_f32x4(pairs[0], pairs[1], 0x44));
+    _mm512_storeu_ps(groups[1] + lane, _mm512_shuffle_f32x4(pairs[0], pairs[1], 0xee));
+}
 #else
-    __m512d low = _mm512_set1_pd(least), high = low;
-    for (int32_t i = 0; i < padded; i += CPF_GROUP) {
-        low = _mm512_max_pd(_mm512_loadu_pd(values + i), low);
-        high = _mm512_max_pd(_mm512_loadu_pd(values + i + 8), high);
-    }
-    return _mm512_reduce_max_pd(_mm512_max_pd(low, high));
+#define CPF_AVX(name) _mm512_##name##_pd
+#define cpf_by_bit_30(words, set, clear)                                                           \
+    _mm512_mask_blend_pd(_mm512_test_epi64_mask((__m512i)(words), _mm512_set1_epi64(1 << 30)),     \
+                         clear, set)
+#define cpf_quantise_vector(scaled)                                                                \
+    (cpf_bit_vector)                                                                               \
+        _mm512_cvttpd_epi64(_mm512_fmadd_pd(scaled, _mm512_set1_pd(0x1p22), _mm512_set1_pd(0.5)))
+#define cpf_spread_words(rounds, index)                                                            \
+    (cpf_bit_vector) _mm512_cvtepu32_epi64((__m256i)(rounds)->part[0])
 #endif
+
+#define cpf_vector_sqrt CPF_AVX(sqrt)
+#define cpf_vector_max CPF_AVX(max)
+#define cpf_top_of_vector CPF_AVX(reduce_max)
+
+/* One instruction rounds and subtracts, and another scales, by the whole part of a real. */
+#define cpf_weights_reduce cpf_weights_reduce
+CPF_INLINE cpf_vector cpf_weights_reduce(cpf_vector exponents, cpf_real least, cpf_vector *rests) {
+    *rests = CPF_AVX(reduce)(exponents, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
+#if CPF_WIDTH == 32
+    const __mmask16 counts = _mm512_cmp_ps_mask(exponents, _mm512_set1_ps(least), _CMP_NLT_UQ);
+#else
+    const __mmask8 counts = _mm512_cmp_pd_mask(exponents, _mm512_set1_pd(least), _CMP_NLT_UQ);
+#endif
+    return CPF_AVX(maskz_scalef)(counts, CPF_AVX(set1)(1), exponents - *rests);
 }
 
 /* Asks for the group one block after this one, which has `bytes` bytes and need not exist. Servers

@@ -1,19 +1,18 @@
-/* A block's ancestors with AVX-512: 32 slots at once search a group of parents in a register. */
+/* The functions of comb_marks.h with AVX-512. */
 #ifndef CPF_AVX512_COMB_H
 #define CPF_AVX512_COMB_H
 
 #include "cpf_slots.h"
 
-/* cpf_quantise, a group at a time. Scaling by a power of two is exact, so fusing changes no bit. */
 CPF_INLINE __m512i cpf_quantise_group(const cpf_real *scaled) {
+    const cpf_vector *vectors = (const cpf_vector *)scaled;
 #if CPF_WIDTH == 32
-    const __m512 scale = _mm512_set1_ps(0x1p22f), half = _mm512_set1_ps(0.5f);
-    return _mm512_cvttps_epi32(_mm512_fmadd_ps(_mm512_loadu_ps(scaled), scale, half));
+    return (__m512i)cpf_quantise_vector(vectors[0]);
 #else
-    const __m512d scale = _mm512_set1_pd(0x1p22), half = _mm512_set1_pd(0.5);
-    __m256i low = _mm512_cvttpd_epi32(_mm512_fmadd_pd(_mm512_loadu_pd(scaled), scale, half));
-    __m256i high = _mm512_cvttpd_epi32(_mm512_fmadd_pd(_mm512_loadu_pd(scaled + 8), scale, half));
-    return _mm512_inserti64x4(_mm512_castsi256_si512(low), high, 1);
+    const __m512i evens =
+        _mm512_setr_epi32(0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30);
+    return _mm512_permutex2var_epi32((__m512i)cpf_quantise_vector(vectors[0]), evens,
+                                     (__m512i)cpf_quantise_vector(vectors[1]));
 #endif
 }
 
@@ -36,17 +35,19 @@ CPF_INLINE __m512i cpf_slots_filled(__m512i sums, cpf_slot_map map) {
     return _mm512_cvttpd_epi64(slots);
 }
 
-/* ends[i] is the slot after the last of particle i. */
-CPF_INLINE void cpf_slot_ends(const cpf_real *scaled, int32_t padded, cpf_slot_map map,
-                              int32_t *ends) {
+CPF_INLINE void cpf_running_weights(const cpf_real *scaled, int32_t padded, uint32_t *sums) {
     __m512i carry = _mm512_setzero_si512();
     for (int32_t i = 0; i < padded; i += CPF_GROUP) {
-        __m512i sums = _mm512_add_epi32(carry, cpf_running_sums(cpf_quantise_group(scaled + i)));
-        carry = _mm512_permutexvar_epi32(_mm512_set1_epi32(15), sums);
-        _mm512_storeu_si512(ends + i, _mm512_srlv_epi32(sums, _mm512_set1_epi32(map.dropped)));
+        __m512i own = cpf_running_sums(cpf_quantise_group(scaled + i));
+        _mm512_storeu_si512(sums + i, _mm512_add_epi32(carry, own));
+        carry = _mm512_add_epi32(carry, _mm512_permutexvar_epi32(_mm512_set1_epi32(15), own));
     }
+}
+
+CPF_INLINE void cpf_slot_ends(int32_t *ends, int32_t padded, cpf_slot_map map) {
     for (int32_t i = 0; i < padded; i += CPF_GROUP) {
-        __m512i sums = _mm512_loadu_si512(ends + i);
+        __m512i sums =
+            _mm512_srlv_epi32(_mm512_loadu_si512(ends + i), _mm512_set1_epi32(map.dropped));
         __m512i even = cpf_slots_filled(sums, map);
         __m512i odd = cpf_slots_filled(_mm512_srli_epi64(sums, 32), map);
         __m512i both = _mm512_mask_shuffle_epi32(even, 0xaaaa, odd, _MM_PERM_CCAA);
@@ -54,42 +55,29 @@ CPF_INLINE void cpf_slot_ends(const cpf_real *scaled, int32_t padded, cpf_slot_m
     }
 }
 
-/* For each of 32 slots from `slot`, how many of a group's first 15 parents have ended. */
-CPF_INLINE __m256i cpf_parents_ended(__m512i ends, int32_t slot) {
-    const __m256i offsets = _mm256_setr_epi64x(0x0706050403020100, 0x0f0e0d0c0b0a0908,
-                                               0x1716151413121110, 0x1f1e1d1c1b1a1918);
-    __m256i table = _mm256_broadcastsi128_si256(
-        _mm512_cvtsepi32_epi8(_mm512_sub_epi32(ends, _mm512_set1_epi32(slot))));
-    __m256i count = _mm256_setzero_si256();
-    _Pragma("GCC unroll 4") for (char step = 8; step > 0; step /= 2) {
-        __m256i end = _mm256_shuffle_epi8(table, count | _mm256_set1_epi8((char)(step - 1)));
-        count |= _mm256_andnot_si256(_mm256_cmpgt_epi8(end, offsets), _mm256_set1_epi8(step));
+enum { CPF_SPAN = 64 };
+
+CPF_INLINE void cpf_find_parents(const int32_t *ends, int32_t slot, int32_t first,
+                                 uint8_t *parents) {
+    const __m512i offsets = _mm512_setr_epi64(
+        0x0706050403020100, 0x0f0e0d0c0b0a0908, 0x1716151413121110, 0x1f1e1d1c1b1a1918,
+        0x2726252423222120, 0x2f2e2d2c2b2a2928, 0x3736353433323130, 0x3f3e3d3c3b3a3938);
+    const __m512i table = _mm512_broadcast_i32x4(
+        _mm512_cvtsepi32_epi8(_mm512_sub_epi32(_mm512_loadu_si512(ends), _mm512_set1_epi32(slot))));
+    __m512i count = _mm512_setzero_si512();
+    CPF_UNROLLED for (char step = 8; step > 0; step /= 2) {
+        __m512i end = _mm512_shuffle_epi8(table, count | _mm512_set1_epi8((char)(step - 1)));
+        count = _mm512_mask_add_epi8(count, _mm512_cmple_epi8_mask(end, offsets), count,
+                                     _mm512_set1_epi8(step));
     }
-    return count;
+    _mm512_storeu_si512(parents, count | _mm512_set1_epi8((char)first));
 }
 
-CPF_INLINE __m512i cpf_widen_parents(const uint8_t *parents, int32_t first) {
+CPF_INLINE void cpf_widen_parents(const uint8_t *parents, int32_t first, int32_t *ancestors) {
     __m512i group = _mm512_cvtepu8_epi32(_mm_loadu_si128((const __m128i *)parents));
-    return _mm512_add_epi32(group, _mm512_set1_epi32(first));
+    _mm512_storeu_si512(ancestors, _mm512_add_epi32(group, _mm512_set1_epi32(first)));
 }
 
-static inline void cpf_fill_slots(const cpf_real *scaled, int32_t padded, cpf_slot_map map,
-                                  int32_t first, int32_t *ancestors) {
-    _Alignas(64) int32_t ends[CPF_BLOCK];
-    _Alignas(64) uint8_t parents[CPF_MOST_SLOTS + 32];
-    cpf_slot_ends(scaled, padded, map, ends);
-    /* What a group writes past its end, the next one overwrites. */
-    for (int32_t i = 0, slot = 0; i < padded; slot = ends[i + CPF_GROUP - 1], i += CPF_GROUP) {
-        do {
-            __m256i ended = cpf_parents_ended(_mm512_loadu_si512(ends + i), slot);
-            _mm256_storeu_si256((__m256i *)(parents + slot), ended | _mm256_set1_epi8((char)i));
-        } while ((slot += 32) < ends[i + CPF_GROUP - 1]);
-    }
-    int32_t slot = 0;
-    for (; slot + CPF_GROUP <= map.last; slot += CPF_GROUP)
-        _mm512_storeu_si512(ancestors + slot, cpf_widen_parents(parents + slot, first));
-    _mm512_mask_storeu_epi32(ancestors + slot, (__mmask16)((1 << (map.last - slot)) - 1),
-                             cpf_widen_parents(parents + slot, first));
-}
+#include "comb_search.h"
 
 #endif

@@ -19,10 +19,6 @@
 #define CPF_EACH_IN_GROUP _Pragma("GCC unroll 8")
 #endif
 
-/* Groups that are worked on at a time. Short loops over a batch overlap better than one long loop,
- * but firmware has no stack to spare. */
-#define CPF_BATCH 16
-
 /* These have instructions for rounding. */
 #if defined(CPF_AVX2) || defined(CPF_AVX512) || defined(CPF_NEON)
 #define cpf_rint(x) CPF_BY_WIDTH(__builtin_rintf(x), __builtin_rint(x))

@@ -1,7 +1,8 @@
 /* Chooses the instruction set of one build of the kernels. It comes before every other header.
  *
- * An instruction set's file defines a kernel's name as a macro, and the portable form then stands
- * aside. Both must give the same bits. No file of this folder is ever exported. */
+ * An instruction set's file has the few operations on vectors that C cannot write; portable.h says
+ * what each does. It may also define a kernel's name as a macro, and the plain form then stands
+ * aside. All must give the same bits. No file of this folder is ever exported. */
 #ifndef CPF_SIMD_H
 #define CPF_SIMD_H
 
@@ -9,14 +10,12 @@
 
 #include "cpf_real.h"
 
-#define CPF_VECTOR_OF(bytes)                                                                       \
-    __attribute__((vector_size(bytes), aligned(sizeof(cpf_real)), may_alias))
-
-/* Each defines cpf_vector, cpf_fold_vector and CPF_COMB_HEADER. */
 #if defined(CPF_AVX512)
 #include "avx512.h"
 #elif defined(CPF_AVX2)
 #include "avx2.h"
+#elif defined(CPF_NEON)
+#include "neon.h"
 #else
 #include "portable.h"
 #endif

@@ -9,7 +9,7 @@ from support.firmware import call
 
 ROOT = Path(__file__).parents[2]
 CSRC = ROOT / "csrc"
-HOT = "draw_normals exp_column log_column atan2_column trigonometry run_columns scale_block"
+HOT = "draw_normals exp_column log_column atan2_column trigonometry run_columns weigh_block"
 
 
 @pytest.mark.targets

@@ -12,6 +12,7 @@ from cpf.reference.resampling import METHODS as TWINS
 from cpf.resampling import METHODS, Evolutive, Metropolis
 
 UNBIASED = [name for name in METHODS if name != "evolutive"]
+IN_VECTORS = ["systematic", "stratified", "multinomial", "multinomial_ordered", "residual"]
 
 
 def offspring(weights, method, repeats, n=None):
@@ -109,20 +110,46 @@ def test_the_reference_chooses_the_same_ancestors(method, weights, n, seed):
     np.testing.assert_array_equal(cpf.resample(weights, method, n, seed), expected)
 
 
-@pytest.mark.parametrize("path", available_instruction_sets())
-@settings(max_examples=40)
+@pytest.mark.parametrize("method", [*IN_VECTORS, "rejection", Metropolis(2)], ids=str)
+@settings(max_examples=20)
 @given(weights=weights_with_gaps, n=st.integers(1, 6000), seed=st.integers(0, 2**64 - 1))
-def test_each_instruction_sets_comb_agrees_with_the_reference(path, weights, n, seed):
-    with mock.patch.dict(os.environ, CPF_KERNELS=path):
-        ancestors = cpf.resample(weights, "systematic", n, seed)
-    np.testing.assert_array_equal(ancestors, cpf.reference.resample(weights, "systematic", n, seed))
+def test_each_instruction_set_agrees_with_the_reference(method, weights, n, seed):
+    assert_agrees_on_each_path(weights, method, n if method in IN_VECTORS else n // 8 + 1, seed)
 
 
-def test_one_block_may_parent_the_whole_cloud():
-    weights = np.r_[np.zeros(300), np.arange(1.0, 101), np.zeros(9600)]
-    np.testing.assert_array_equal(
-        cpf.resample(weights, seed=3), cpf.reference.resample(weights, seed=3)
+def assert_agrees_on_each_path(weights, method, n, seed):
+    expected = cpf.reference.resample(weights, method, n, seed)
+    for path in available_instruction_sets():
+        with mock.patch.dict(os.environ, CPF_KERNELS=path):
+            np.testing.assert_array_equal(cpf.resample(weights, method, n, seed), expected)
+
+
+@pytest.mark.parametrize("method", IN_VECTORS)
+def test_one_block_may_parent_the_whole_cloud(method):
+    assert_agrees_on_each_path(
+        np.r_[np.zeros(300), np.arange(1.0, 101), np.zeros(9600)], method, None, 3
     )
+
+
+@pytest.mark.parametrize(
+    ("method", "live"), [(Metropolis(8), 0.5), (Metropolis(4), 0.99), ("rejection", 0.1)], ids=str
+)
+def test_long_waves_of_words_are_followed_as_the_reference_does(method, live):
+    """A chain gets stuck now and then, or never; and some slots need more tries than a window."""
+    rng = np.random.default_rng(0)
+    assert_agrees_on_each_path(rng.random(7001) * (rng.random(7001) < live), method, None, 3)
+
+
+@pytest.mark.parametrize("method", [*METHODS, Metropolis(9)], ids=str)
+def test_threads_change_no_ancestor(method):
+    model = cpf.catalog.growth()
+
+    def particles(threads):
+        pf = cpf.BootstrapFilter(model, 70_001, 1, resampler=method, threads=threads)
+        pf.run([0.2, 9.0, 1.0])
+        return pf.particles
+
+    np.testing.assert_array_equal(particles(3), particles(1))
 
 
 @pytest.mark.parametrize("share", [0.05, 0.5])

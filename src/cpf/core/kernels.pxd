@@ -95,6 +95,7 @@ cdef extern from "engine_kernels.h" nogil:
         int32_t* ancestors
         uint64_t* cumulative
         void* team
+        int32_t* scratch
         cpf_words words
 
     ctypedef struct Kernels "cpf_engine_kernels":
@@ -134,7 +135,7 @@ cdef extern from "engine_kernels.h" nogil:
             const cpf_forecast*, const cpf_weights*, int32_t, const void*) noexcept nogil
         void (*finish_forecast)(const cpf_forecast*) noexcept nogil
         int (*forecast_distance)(const cpf_forecast*, const void*, void*) noexcept nogil
-        uint64_t (*cumulate)(const cpf_weights*, uint64_t*) noexcept nogil
+        uint64_t (*cumulate)(const cpf_weights*, uint64_t*, void* team) noexcept nogil
         void (*systematic)(cpf_resampling*) noexcept nogil
         int32_t (*evolutive)(cpf_resampling*, double) noexcept nogil
         void (*evolutive_weights)(const cpf_weights*, double, double, void*) noexcept nogil
@@ -153,6 +154,7 @@ cdef extern from "engine_kernels.h" nogil:
     int32_t cpf_block_size(int32_t count, int32_t block)
     cpf_key cpf_make_key(uint64_t seed, uint64_t stream)
     void cpf_open_words(cpf_words* words, cpf_key key)
+    int64_t cpf_scratch_size(int32_t count, int32_t n)
     int32_t cpf_find_ancestor(const uint64_t* cumulative, int32_t count, uint64_t point)
 
     void* real_at "cpf_real_at" (const Kernels* kernels, const void* reals, ptrdiff_t i)

@@ -49,8 +49,11 @@ cdef class Evolutive(Resampler):
             return LOG_UNDERFLOW
         return self.log_of(DEFAULT_SHARE / count if self.level < 0 else self.level)
 
+    cdef Buffer make_scratch(self, int32_t count, int32_t n):
+        return Buffer(0, np.int32)
+
     cdef int32_t choose(self, const Kernels* kernels, cpf_resampling* job) noexcept nogil:
-        kernels.cumulate(job.weights, job.cumulative)
+        kernels.cumulate(job.weights, job.cumulative, job.team)
         return kernels.evolutive(job, self.log_threshold(job.n))
 
     cdef void reweigh(

@@ -32,5 +32,8 @@ cdef class Metropolis(Resampler):
     def _options(self):
         return (self.steps,)
 
+    cdef Buffer make_scratch(self, int32_t count, int32_t n):
+        return Resampler.make_scratch(self, 2 * count, n)  # for weights of 64 bits
+
     cdef void draw(self, cpf_resampling* job) noexcept nogil:
         self.doubles.metropolis(job, self.fixed_steps or self.doubles.metropolis_steps(job))

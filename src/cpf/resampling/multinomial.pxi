@@ -1,8 +1,8 @@
-"""Multinomial resampling: independent draws, by binary search or from ordered uniforms."""
+"""Multinomial resampling: independent draws, in random order or sorted."""
 
 
 cdef class Multinomial(Resampler):
-    """Independent draws in random order, each by binary search: O(N log N)."""
+    """Independent draws in random order."""
 
     name = "multinomial"
 
@@ -11,7 +11,7 @@ cdef class Multinomial(Resampler):
 
 
 cdef class OrderedMultinomial(Resampler):
-    """The same offspring distribution in O(N), with the ancestors sorted."""
+    """The same offspring distribution, with the ancestors sorted."""
 
     name = "multinomial_ordered"
 

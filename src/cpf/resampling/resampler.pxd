@@ -1,5 +1,6 @@
 from libc.stdint cimport int32_t
 
+from cpf.core._core cimport Buffer
 from cpf.core.kernels cimport Kernels, cpf_resampling
 
 
@@ -8,6 +9,8 @@ cdef class Resampler:
     cdef readonly bint keeps_weights
     cdef const Kernels* doubles
 
+    # For a job that chooses n of count particles.
+    cdef Buffer make_scratch(self, int32_t count, int32_t n)
     # Fills in the ancestors, and returns how many particles were replaced. `kernels` are those of
     # the weights' width, and `job.cumulative` is scratch.
     cdef int32_t choose(self, const Kernels* kernels, cpf_resampling* job) noexcept nogil

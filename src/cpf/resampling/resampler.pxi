@@ -1,6 +1,7 @@
-"""What all resamplers share. Their loops are in cpf_resamplers.h, which exports use too."""
+"""What all resamplers share. Their plain loops are in cpf_resamplers.h, for exports."""
 
 from cpf.core._core cimport kernels_for
+from cpf.core.kernels cimport cpf_scratch_size
 
 import numpy as np
 
@@ -19,8 +20,11 @@ cdef class Resampler:
     def __init__(self):
         """See the class."""
 
+    cdef Buffer make_scratch(self, int32_t count, int32_t n):
+        return Buffer(cpf_scratch_size(count, n), np.int32)
+
     cdef int32_t choose(self, const Kernels* kernels, cpf_resampling* job) noexcept nogil:
-        kernels.cumulate(job.weights, job.cumulative)
+        kernels.cumulate(job.weights, job.cumulative, job.team)
         self.draw(job)
         return job.n
 

@@ -55,7 +55,7 @@ def inspect_resampling(Resampler resampler not None, log_weights, uint64_t seed,
     cdef Weights source = weights_from_logs(log_weights)
     cdef int32_t n = source.c.count
     cdef Buffer cumulative = Buffer(n, np.uint64), offspring = Buffer(n, log_weights.dtype)
-    source.kernels.cumulate(&source.c, <uint64_t*>cumulative.data)
+    source.kernels.cumulate(&source.c, <uint64_t*>cumulative.data, NULL)
     integers = np.diff(cumulative.array, prepend=np.uint64(0))
     ancestors = run_resampler(resampler, source, n, cpf_make_key(seed, stream), offspring)
     return integers, ancestors, offspring.array if resampler.keeps_weights else None
@@ -64,8 +64,9 @@ def inspect_resampling(Resampler resampler not None, log_weights, uint64_t seed,
 cdef run_resampler(Resampler resampler, Weights source, int32_t n, cpf_key key, Buffer offspring):
     """Returns the ancestors. A resampler that keeps weights writes their logs to `offspring`."""
     cdef Buffer ancestors = Buffer(n, np.int32), cumulative = Buffer(source.c.count, np.uint64)
+    cdef Buffer scratch = resampler.make_scratch(source.c.count, n)
     cdef cpf_resampling job
-    job.weights, job.n, job.team = &source.c, n, NULL
+    job.weights, job.n, job.team, job.scratch = &source.c, n, NULL, <int32_t*>scratch.data
     job.ancestors, job.cumulative = <int32_t*>ancestors.data, <uint64_t*>cumulative.data
     cpf_open_words(&job.words, key)
     with nogil:

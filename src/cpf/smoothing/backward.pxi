@@ -115,7 +115,7 @@ cdef class BackwardSampler:
     cdef int begin_step(self, Py_ssize_t t) noexcept nogil:
         cpf_open_words(&self.words, next_stream(self.filter.streams))
         if t == self.length - 1:
-            self.kernels.cumulate(self.filter.pool.weights(), <uint64_t*>self.cumulative.data)
+            self.kernels.cumulate(self.filter.pool.weights(), <uint64_t*>self.cumulative.data, NULL)
             return 0
         if self.parents is not None:
             return 0
@@ -141,7 +141,7 @@ cdef class BackwardSampler:
             or weigh(self.kernels, &self.weights.c)
         )
         if status == 0:
-            self.kernels.cumulate(&self.weights.c, <uint64_t*>self.cumulative.data)
+            self.kernels.cumulate(&self.weights.c, <uint64_t*>self.cumulative.data, NULL)
         return UNREACHABLE if status == CPF_DEGENERATE else status
 
     cdef int extend(self, Py_ssize_t t, int32_t first, int32_t end) noexcept nogil:

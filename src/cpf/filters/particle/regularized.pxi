@@ -16,7 +16,9 @@ cdef class RegularizedFilter(SamplingFilter):
 
     Parameters
     ----------
-    model, n_particles, seed, resampler, ess_threshold, resample_every, proposal, dtype, threads, compiled
+    model, n_particles, seed, resampler, ess_threshold, resample_every, proposal
+        As for `ParticleFilter`.
+    dtype, threads, compiled
         As for `ParticleFilter`.
     kernel : {"epanechnikov", "gaussian"}
     bandwidth : float, optional

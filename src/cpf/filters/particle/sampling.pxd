@@ -1,4 +1,4 @@
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from cpf.core._core cimport Routine
 from cpf.filters.base._base cimport CloudFilter
@@ -24,6 +24,7 @@ cdef class SamplingFilter(CloudFilter):
     # predict back and makes the whole step.
     cdef bint guided
     cdef bint only_predicted
+    cdef int32_t* scratch  # the resampler's
     cdef double least_ess
     cdef int64_t period
     cdef double* resamplings  # NOW, and BEFORE_PREDICT

@@ -76,7 +76,9 @@ cdef class SamplingFilter(CloudFilter):
             2 + guided + extra_clouds, 2 + guided + extra_weights + self.resampler.keeps_weights,
             guided or extra_clouds or any([formula.columns for formula in likelihoods]),
         )
-        self.owned.append(self.pool)
+        scratch = self.resampler.make_scratch(self.n_particles, self.n_particles)
+        self.owned += [self.pool, scratch]
+        self.scratch = <int32_t*>data_of(scratch)
         self.resamplings = <double*>data_of(self.keep("resamplings", 2, np.float64))
         self.streams_before_predict = <uint64_t*>data_of(
             self.keep("streams_before_predict", 1, np.uint64)
@@ -129,6 +131,7 @@ cdef class SamplingFilter(CloudFilter):
         cdef cpf_resampling job
         job.weights, job.n, job.team = self.pool.weights(), self.n_particles, self.pool.team.handle
         job.ancestors, job.cumulative = self.pool.ancestors, <uint64_t*>spare.log
+        job.scratch = self.scratch
         cpf_open_words(&job.words, next_stream(self.streams))
         self.resamplings[NOW] += <double>self.resampler.choose(self.kernels, &job) / job.n
         self.pool.clouds.current.chosen = True

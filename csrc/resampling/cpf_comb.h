@@ -3,10 +3,7 @@
 #ifndef CPF_COMB_H
 #define CPF_COMB_H
 
-#include "cpf_slots.h"
-#include "cpf_threads.h"
-
-#include CPF_COMB_HEADER
+#include "cpf_ranges.h"
 
 typedef struct {
     const cpf_resampling *job;
@@ -14,7 +11,7 @@ typedef struct {
 } cpf_combing;
 
 /* Writes only the slots of blocks [first, end), so threads can share the array. */
-CPF_OUTLINE int cpf_comb_blocks(void *context, int worker, int32_t first, int32_t end) {
+CPF_TASK(cpf_comb_blocks) {
     const cpf_combing *combing = context;
     const cpf_weights *weights = combing->job->weights;
     const uint64_t offset = combing->offset, spacing = combing->spacing;
@@ -25,24 +22,24 @@ CPF_OUTLINE int cpf_comb_blocks(void *context, int worker, int32_t first, int32_
         int32_t slot = cpf_points_below(comb, tally->base, n);
         int32_t n_slots =
             cpf_points_below(comb, cpf_cumulative_weight(tally, tally->total), n) - slot;
-        if (n_slots > CPF_MOST_SLOTS)
+        if (n_slots > CPF_MOST_SLOTS) {
             cpf_comb_block(weights, block, offset, spacing, slot, n, ancestors);
-        else if (n_slots > 0)
-            cpf_fill_slots(weights->scaled + (ptrdiff_t)block * CPF_BLOCK,
-                           cpf_padded(cpf_block_size(weights->count, block)),
-                           cpf_map_slots(comb, tally, slot, n_slots), block * CPF_BLOCK,
-                           ancestors + slot);
+        } else if (n_slots > 0) {
+            const int32_t padded = cpf_padded(cpf_block_size(weights->count, block));
+            _Alignas(64) int32_t ends[CPF_BLOCK];
+            cpf_running_weights(weights->scaled + (ptrdiff_t)block * CPF_BLOCK, padded,
+                                (uint32_t *)ends);
+            cpf_slot_ends(ends, padded, cpf_map_slots(comb, tally, slot, n_slots));
+            cpf_fill_slots(ends, padded, block * CPF_BLOCK, ancestors + slot);
+        }
     }
-    (void)worker;
     return 0;
 }
 
 #define cpf_comb_cloud cpf_comb_cloud
 static inline void cpf_comb_cloud(const cpf_resampling *job, uint64_t offset, uint64_t spacing) {
-    enum { BLOCKS_A_CLAIM = 4 };
-    cpf_combing combing = {job, offset, spacing};
-    cpf_team_run(job->team, cpf_comb_blocks, &combing, cpf_block_count(job->weights->count),
-                 BLOCKS_A_CLAIM);
+    const cpf_combing combing = {job, offset, spacing};
+    cpf_each_block(job, cpf_comb_blocks, &combing, job->weights->count, CPF_LIGHT_CLAIM / 4);
 }
 
 #endif
