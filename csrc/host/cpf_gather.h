@@ -7,6 +7,7 @@
 #include "cpf_real.h"
 
 /* Copies the padding too, so the padding of `ancestors` must hold valid indices. */
+#define cpf_gather cpf_gather
 static inline void cpf_gather(const cpf_real *restrict from, const int32_t *restrict ancestors,
                               int32_t count, cpf_real *restrict to) {
     for (ptrdiff_t first = 0; first < count; first += CPF_GROUP) {

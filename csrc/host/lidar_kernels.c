@@ -3,12 +3,20 @@
 #include "cpf_comb.h"
 #include "cpf_fast_normals.h"
 #include "cpf_fast_weights.h"
+#include "cpf_gather.h"
 
 /* Clouds of under four claims stay on one thread. */
 enum { BLOCKS_A_CLAIM = 4 };
 
 #define CPF_LIDAR_RUN(lidar, task, context, count)                                                 \
     cpf_team_run((lidar)->team, task, context, cpf_block_count(count), BLOCKS_A_CLAIM)
+
+#if CPF_WIDTH == 32
+#include "cpf_fast_field.h"
+#ifdef CPF_WINDOW_HEADER
+#include "cpf_field_windows.h"
+#endif
+#endif
 
 #include "cpf_lidar_update.h"
 #include "lidar_kernels.h"

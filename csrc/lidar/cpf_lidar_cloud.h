@@ -54,6 +54,14 @@ typedef struct {
     cpf_key key;
 } cpf_moving;
 
+#ifndef cpf_gather
+static inline void cpf_gather(const cpf_real *restrict from, const int32_t *restrict ancestors,
+                              int32_t count, cpf_real *restrict to) {
+    for (int32_t i = 0; i < count; i++)
+        to[i] = from[ancestors[i]];
+}
+#endif
+
 CPF_OUTLINE int cpf_move_blocks(void *context, int worker, int32_t first, int32_t end) {
     const cpf_moving *job = (const cpf_moving *)context;
     const cpf_lidar_cloud *cloud = job->cloud;
@@ -64,12 +72,9 @@ CPF_OUTLINE int cpf_move_blocks(void *context, int worker, int32_t first, int32_
             cpf_seed(&normal_lanes, &job->key, (uint32_t)(at / CPF_BLOCK), CPF_NORMAL_LANES);
             cpf_seed(&uniform_lanes, &job->key, (uint32_t)(at / CPF_BLOCK), CPF_UNIFORM_LANES);
         }
-        for (int column = 0; job->ancestors && column < CPF_LIDAR_COLUMNS; column++) {
-            const cpf_real *from = cpf_spare_column(cloud, column);
-            cpf_real *restrict to = cpf_column(cloud, column) + at;
-            for (int32_t i = 0; i < n; i++)
-                to[i] = from[job->ancestors[at + i]];
-        }
+        for (int column = 0; job->ancestors && column < CPF_LIDAR_COLUMNS; column++)
+            cpf_gather(cpf_spare_column(cloud, column), job->ancestors + at, n,
+                       cpf_column(cloud, column) + at);
         cpf_move_tile(job->motion, &normal_lanes, &uniform_lanes, cpf_column(cloud, CPF_X) + at,
                       cpf_column(cloud, CPF_Y) + at, cpf_column(cloud, CPF_YAW) + at,
                       cpf_column(cloud, CPF_PRIOR) + at, n);

@@ -142,9 +142,11 @@ static inline int32_t cpf_heavy_particle(const cpf_weights *weights) {
     while (weights->blocks[block * CPF_BLOCK_FIELDS + CPF_EXPONENT] <
            weights->summary[CPF_TOP_EXPONENT])
         block++;
-    int32_t first = block * CPF_BLOCK, heaviest = first;
-    for (int32_t i = first; i < first + cpf_block_size(weights->count, block); i++)
-        heaviest = weights->scaled[i] > weights->scaled[heaviest] ? i : heaviest;
+    int32_t heaviest = block * CPF_BLOCK;
+    const cpf_real top = cpf_largest(weights->scaled + heaviest,
+                                     cpf_padded(cpf_block_size(weights->count, block)), 0);
+    while (weights->scaled[heaviest] < top)
+        heaviest++;
     return heaviest;
 }
 

@@ -167,6 +167,9 @@ CPF_INLINE uint32_t cpf_cell_at(const cpf_scan *scan, cpf_real x, cpf_real y) {
            (column < scan->last_column ? column : scan->last_column);
 }
 
+/* Whose entries are added up before a sum goes back to memory. */
+enum { CPF_BEAMS_AT_ONCE = 6 };
+
 /* The cells at which one beam ends, for `n` poses. */
 CPF_INLINE void cpf_beam_ends(const cpf_scan *scan, int32_t beam, const cpf_placements *placed,
                               int32_t n, uint32_t *restrict cells) {

@@ -6,15 +6,13 @@
 
 #include "cpf_lidar_rays.h"
 
-enum { CPF_BEAMS_AT_ONCE = 6 };
-
-/* The likelihood field. The table holds each cell's log-likelihood in steps of table_step. */
-CPF_OUTLINE void cpf_score_field(const cpf_scan *scan, const cpf_placements *placed, int32_t count,
-                                 cpf_real *restrict scores) {
-    const int32_t n = cpf_tile_size(0, count);
+#ifndef cpf_sum_entries
+/* Adds the table's entries at the ends of all beams to the sums of `n` poses. */
+CPF_INLINE void cpf_sum_entries(const cpf_scan *scan, const cpf_placements *placed, int32_t n,
+                                int32_t *restrict sums) {
     const uint8_t *table = scan->table;
     uint32_t cells[CPF_BEAMS_AT_ONCE][CPF_LIDAR_TILE];
-    int32_t sums[CPF_LIDAR_TILE] = {0}, beam = 0;
+    int32_t beam = 0;
     for (; beam + CPF_BEAMS_AT_ONCE <= scan->count; beam += CPF_BEAMS_AT_ONCE) {
         for (int j = 0; j < CPF_BEAMS_AT_ONCE; j++)
             cpf_beam_ends(scan, beam + j, placed, n, cells[j]);
@@ -31,6 +29,15 @@ CPF_OUTLINE void cpf_score_field(const cpf_scan *scan, const cpf_placements *pla
         for (int32_t i = 0; i < n; i++)
             sums[i] += table[cells[0][i]];
     }
+}
+#endif
+
+/* The likelihood field. The table holds each cell's log-likelihood in steps of table_step. */
+CPF_OUTLINE void cpf_score_field(const cpf_scan *scan, const cpf_placements *placed, int32_t count,
+                                 cpf_real *restrict scores) {
+    const int32_t n = cpf_tile_size(0, count);
+    int32_t sums[CPF_LIDAR_TILE] = {0};
+    cpf_sum_entries(scan, placed, n, sums);
     cpf_real scale = scan->exponent * scan->parameters->table_step;
     for (int32_t i = 0; i < n; i++)
         scores[i] = scale * (cpf_real)sums[i];
@@ -136,6 +143,10 @@ CPF_OUTLINE void cpf_score_poses(const cpf_scorer *scorer, const cpf_real *x, co
     cpf_finish_scores(scorer->scan, options->sums_cubes, n, logs);
 }
 
+#ifndef cpf_score_many_poses
+#define cpf_score_many_poses(scan, x, y, yaw, count, scores) 0
+#endif
+
 typedef struct {
     const cpf_lidar_cloud *cloud;
     const cpf_scorer *scorer;
@@ -148,9 +159,16 @@ CPF_OUTLINE int cpf_score_blocks(void *context, int worker, int32_t first, int32
     for (int32_t at = first * CPF_BLOCK, n; at < cpf_end_of_blocks(cloud, end); at += n) {
         cpf_real *logs = cloud->weights.log + at;
         const cpf_real *priors = cpf_column(cloud, CPF_PRIOR) + at, power = job->power;
-        n = cpf_tile_size(at, cpf_end_of_blocks(cloud, end));
-        cpf_score_poses(job->scorer, cpf_column(cloud, CPF_X) + at, cpf_column(cloud, CPF_Y) + at,
-                        cpf_column(cloud, CPF_YAW) + at, n, logs);
+        const cpf_real *x = cpf_column(cloud, CPF_X) + at, *y = cpf_column(cloud, CPF_Y) + at;
+        const cpf_real *yaw = cpf_column(cloud, CPF_YAW) + at;
+        const int32_t left = cpf_end_of_blocks(cloud, end) - at;
+        n = job->scorer->options->sensor == CPF_SCORE_FIELD
+                ? cpf_score_many_poses(job->scorer->scan, x, y, yaw, left, logs)
+                : 0;
+        if (n == 0) {
+            n = cpf_tile_size(0, left);
+            cpf_score_poses(job->scorer, x, y, yaw, n, logs);
+        }
         for (int32_t i = 0; i < n; i++)
             logs[i] = power * (priors[i] + logs[i]);
     }

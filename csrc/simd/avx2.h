@@ -37,6 +37,8 @@ CPF_INLINE cpf_real cpf_top_of_vector(cpf_vector v) {
 
 #if CPF_WIDTH == 32
 #define cpf_vector_sqrt _mm256_sqrt_ps
+#define cpf_at_most(wholes, most)                                                                  \
+    (cpf_bit_vector) _mm256_min_epu32((__m256i)(wholes), _mm256_set1_epi32((int)(most)))
 #define cpf_vector_max _mm256_max_ps
 #define cpf_by_bit_30(words, set, clear) _mm256_blendv_ps(clear, set, (__m256)((words) << 1))
 #define cpf_spread_words(rounds, index) (rounds)->part[0]

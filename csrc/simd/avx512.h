@@ -5,6 +5,7 @@
 #include "x86_intrinsics.h"
 
 #define CPF_COMB_HEADER "avx512_comb.h"
+#define CPF_WINDOW_HEADER "avx512_window.h"
 
 #define CPF_VECTOR_BYTES 64
 #define CPF_LANE_BYTES 32
@@ -31,6 +32,8 @@ CPF_INLINE cpf_real cpf_fold_vector(cpf_vector v) {
 /* Scaling by a power of two is exact, so fusing it changes no bit. */
 #if CPF_WIDTH == 32
 #define CPF_AVX(name) _mm512_##name##_ps
+#define cpf_at_most(wholes, most)                                                                  \
+    (cpf_bit_vector) _mm512_min_epu32((__m512i)(wholes), _mm512_set1_epi32((int)(most)))
 #define cpf_by_bit_30(words, set, clear)                                                           \
     _mm512_mask_blend_ps(_mm512_test_epi32_mask((__m512i)(words), _mm512_set1_epi32(1 << 30)),     \
                          clear, set)

@@ -5,6 +5,7 @@
 #include <arm_neon.h>
 
 #define CPF_COMB_HEADER "neon_comb.h"
+#define CPF_WINDOW_HEADER "neon_window.h"
 #define CPF_VECTOR_BYTES 16
 #define CPF_LANE_BYTES 16
 #define CPF_ROTATE(x, by) vsriq_n_u32(vshlq_n_u32(x, by), x, 32 - (by))
@@ -17,6 +18,7 @@
  */
 #if CPF_WIDTH == 32
 #define cpf_vector_sqrt vsqrtq_f32
+#define cpf_at_most(wholes, most) vminq_u32((uint32x4_t)(wholes), vdupq_n_u32(most))
 #define cpf_vector_max vmaxnmq_f32
 #define cpf_top_of_vector vmaxvq_f32
 #define cpf_by_bit_30(words, set, clear)                                                           \

@@ -41,6 +41,14 @@ CPF_INLINE cpf_real cpf_top_of_vector(cpf_vector v) {
     return top;
 }
 
+#if CPF_WIDTH == 32
+/* As unsigned numbers. */
+CPF_INLINE cpf_bit_vector cpf_at_most(cpf_whole_vector wholes, uint32_t most) {
+    const cpf_bit_vector v = (cpf_bit_vector)wholes;
+    return v ^ ((v ^ most) & (cpf_bit_vector)(v > most));
+}
+#endif
+
 /* `set` where a word has bit 30, and `clear` elsewhere. */
 CPF_INLINE cpf_vector cpf_by_bit_30(cpf_bit_vector words, cpf_vector set, cpf_vector clear) {
     return cpf_blend(0 - (words >> 30 & 1), set, clear);
