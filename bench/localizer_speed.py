@@ -1,8 +1,8 @@
-"""Times a whole update of the localizer, called from Python, beside PyPI's ``amcl``.
+"""Times a whole update of the localizer, called from Python, beside its peers.
 
-    python bench/localizer_speed.py --peer-python ENV/bin/python [--json out.json]
+    python bench/localizer_speed.py [--peers NAME ...] [--json out.json]
 
-The peer is GPL, so it lives in an environment of its own: ``pip install amcl numpy``.
+Each peer lives in an environment of its own; PyPI's ``amcl`` is GPL.
 """
 
 import argparse
@@ -16,7 +16,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from environments import python_for
 
+from cpf.core._core import available_instruction_sets
 from cpf.localization import BeamModel, Localizer, load_map
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -28,6 +30,18 @@ PARTICLES, BEAMS, MANY_PARTICLES = 2000, 60, 100_000
 STD = (0.25, 0.25, 0.15)
 ALPHA = 0.01  # with nav2's 0.2 the peer loses the robot
 AS_THE_PEER = {"laser_model_type": "beam", **{f"alpha{i}": ALPHA for i in range(1, 5)}}
+# name: (script, environment, instruction set). Ours runs as the others do, to be timed alike.
+PROCESSES = {
+    "likelihood field (default)": ("cpf", None, ""),
+    **{
+        f"likelihood field, {path}": ("cpf", None, path)
+        for path in available_instruction_sets()[-2::-1]
+    },
+    "cpf 0.1.0": ("cpf", "release", ""),
+    "Numba": ("numba", "numba", ""),
+    "PyPI amcl": ("amcl", "amcl", ""),
+}
+PEERS = [name for name, (_, environment, _) in PROCESSES.items() if environment]
 
 
 def timed_run(drive, localizer, clock=time.thread_time):
@@ -43,7 +57,7 @@ def timed_run(drive, localizer, clock=time.thread_time):
     return seconds, poses
 
 
-def peer_run(drive, python):
+def process_run(drive, script, environment, kernels):
     grid, geometry = drive.grid, drive.geometry
     rays = np.arange(drive.ranges.shape[1])
     with tempfile.TemporaryDirectory() as folder:
@@ -57,9 +71,11 @@ def peer_run(drive, python):
             ranges=drive.ranges,
             angles=geometry["angle_min"] + geometry["angle_increment"] * rays,
             range_max=geometry["range_max"],
+            geometry=json.dumps(geometry),
         )
-        command = [python, ROOT / "bench/localizer_peer.py", path]
-        output = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+        command = [python_for(environment), ROOT / f"bench/contenders/{script}_localizer.py", path]
+        variables = os.environ | ({"CPF_KERNELS": kernels} if kernels else {})
+        output = subprocess.check_output(command, text=True, env=variables)
     result = json.loads(output.splitlines()[-1])
     return result["seconds"], result["poses"]
 
@@ -76,22 +92,22 @@ def summary(drive, runs):
     }
 
 
-def compare(drive, peer_python, rounds):
+def compare(drive, peers, rounds):
     fixed = {"min_particles": PARTICLES, "max_particles": PARTICLES, "max_beams": BEAMS, "seed": 1}
     ours = {
-        "likelihood field (default)": Localizer(drive.grid, **fixed),
         "likelihood field, float64": Localizer(drive.grid, **fixed, dtype="float64"),
         "beam model": Localizer(drive.grid, **fixed, sensor=BeamModel()),
         "beam model, set as the peer": Localizer.from_nav2(drive.grid, AS_THE_PEER, **fixed),
     }
     runs = {}
-    for _ in range(rounds):
+    for turn in range(3 * rounds):
+        for name, process in PROCESSES.items():
+            if (name in peers or name not in PEERS) and (turn < rounds or name != "PyPI amcl"):
+                runs.setdefault(name, []).append(process_run(drive, *process))
         for name, localizer in ours.items():
             runs.setdefault(name, []).append(timed_run(drive, localizer))
-        if peer_python:
-            runs.setdefault("PyPI amcl", []).append(peer_run(drive, peer_python))
     rows = {name: summary(drive, results) for name, results in runs.items()}
-    for row in rows.values() if peer_python else ():
+    for row in rows.values() if "PyPI amcl" in rows else ():
         row["speedup"] = rows["PyPI amcl"]["mean_ms"] / row["mean_ms"]
     return rows
 
@@ -149,7 +165,7 @@ def report(results):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--peer-python", help="the python of an environment that has amcl")
+    parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS)
     parser.add_argument("--data", type=Path, default=os.environ.get("CPF_DATA"))
     parser.add_argument("--scans", type=int, help="use only the first so many scans")
     parser.add_argument("--rounds", type=int, default=2)
@@ -160,7 +176,7 @@ def main():
         parser.error("the recordings are absent; give their folder with --data or CPF_DATA")
     drive = recordings.load(data, "intel")[: arguments.scans]
     results = {
-        "update": compare(drive, arguments.peer_python, arguments.rounds),
+        "update": compare(drive, arguments.peers, arguments.rounds),
         "slowest": slowest(drive, 4 * arguments.rounds + 4),
         "threads": thread_gain(drive[:50], 4 * arguments.rounds + 4),
         "large_map": large_map(data / "killian_map/map.yaml"),

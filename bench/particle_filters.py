@@ -25,15 +25,17 @@ CONTENDERS = {
     "Stone Soup": ("stonesoup", "trackers", {}, 10**5),
 }
 SIZES = [10**power for power in range(2, 8)]
+MOST_PARTICLES = {"lorenz": 10**5}  # beyond which the array peers take minutes
 ROUNDS, MOST_STEPS, LEAST_STEPS, PARTICLE_STEPS = 5, 400, 4, 2_000_000
 LONG_PASS_SECONDS = 0.4
 
 
 class Worker:
-    def __init__(self, name, **options):
+    def __init__(self, name, is_pinned=True, **options):
         module, environment, own_options, self.most = CONTENDERS[name]
         self.options = own_options | options
         command = [python_for(environment), Path(__file__).with_name("worker.py"), module]
+        command += [] if is_pinned else ["--unpinned"]
         self.process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
         )
@@ -61,10 +63,10 @@ def accuracy(workers, problem, ys):
     return distances
 
 
-def nanoseconds(workers, problem, n, ys):
+def nanoseconds(workers, problem, n, ys, n_rounds=ROUNDS):
     """A particle-step of each: the fastest of several rounds, each the median of its passes."""
     rounds = {name: [] for name, worker in workers.items() if n <= worker.most}
-    for turn in range(ROUNDS):
+    for turn in range(n_rounds):
         for name, seconds in rounds.items():
             if turn == 0:
                 workers[name].prepare(problem, n, ys)
@@ -82,7 +84,7 @@ def measure(sizes, peers):
         ys = model.simulate(MOST_STEPS, seed=0)[1]
         results["accuracy"][problem] = accuracy(workers, problem, ys[:40])
         by_size = results["nanoseconds"][problem] = {}
-        for n in sizes:
+        for n in [n for n in sizes if n <= MOST_PARTICLES.get(problem, n)]:
             by_size[n] = nanoseconds(
                 workers, problem, n, ys[: max(PARTICLE_STEPS // n, LEAST_STEPS)]
             )

@@ -1,18 +1,18 @@
 """Runs every benchmark in turn, and writes the tables and the plot of docs/performance.md.
 
-The localizer is timed only where the recordings are, at CPF_DATA. --report-only reuses the last
-run's figures.
+The localizer is timed only where the recordings are, at CPF_DATA, and NEON is counted only with
+QEMU and a cross-compiler. --report-only reuses the last run's figures.
 """
 
 import argparse
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import report
-from environments import python_for
 
 ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "build" / "bench"
@@ -31,11 +31,13 @@ def measure():
     RESULTS.mkdir(parents=True, exist_ok=True)
     for earlier in RESULTS.glob("*.json"):
         earlier.unlink()
-    for name in ("particle_filters", "engine", "kalman", "rao_blackwell"):
+    for name in ("particle_filters", "paths", "engine", "kalman", "rao_blackwell"):
         run(name)
     run("counts", "--cases", DATA / "series" / "consett_measles.csv")
+    if shutil.which("qemu-aarch64") and shutil.which("aarch64-linux-gnu-gcc"):
+        run("neon")
     if (DATA / "intel").is_dir():
-        run("localizer_speed", "--peer-python", python_for("amcl"), "--data", DATA)
+        run("localizer_speed", "--data", DATA)
     else:
         print("\nThe localizer is left out: set CPF_DATA to the folder of the recordings.")
 

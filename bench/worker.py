@@ -6,7 +6,7 @@ import os
 import sys
 import time
 
-if hasattr(os, "sched_setaffinity"):
+if hasattr(os, "sched_setaffinity") and "--unpinned" not in sys.argv:
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
     os.environ[variable] = "1"

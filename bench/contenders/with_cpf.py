@@ -1,11 +1,14 @@
 """cpf, through ``run``, which also gives a covariance at every step."""
 
+import os
+
 import numpy as np
 import problems as p
 
 import cpf
 
 VERSION = cpf.__version__
+CHOSEN_PATH = os.environ.get("CPF_KERNELS", "")
 
 MODELS = {
     "growth": cpf.Model(
@@ -41,7 +44,8 @@ MODELS = {
 }
 
 
-def prepare(problem, n, ys, dtype="float64", stepwise=False, **options):
+def prepare(problem, n, ys, dtype="float64", stepwise=False, path="", **options):
+    os.environ["CPF_KERNELS"] = path or CHOSEN_PATH
     pf = cpf.BootstrapFilter(MODELS[problem], n, dtype=dtype, **options)
 
     def run(seed):

@@ -59,11 +59,34 @@ class Linear(ssm.StateSpaceModel):
         return dists.MvNormal(x @ p.LINEAR_H.T, p.LINEAR_NOISE_STD, np.eye(4))
 
 
+def lorenz_mean(x):
+    return np.stack(p.lorenz_step(*x.T), axis=1)
+
+
+class Lorenz(ssm.StateSpaceModel):
+    def PX0(self):
+        class FirstState(dists.ProbDist):
+            dim = 3
+
+            def rvs(self, size=None):
+                x = np.random.normal(p.LORENZ_START, 1.0, (size, 3))
+                return np.random.normal(lorenz_mean(x), p.LORENZ_STD)
+
+        return FirstState()
+
+    def PX(self, t, xp):
+        return dists.MvNormal(lorenz_mean(xp), p.LORENZ_STD, np.eye(3))
+
+    def PY(self, t, xp, x):
+        return dists.MvNormal(x[:, ::2], p.LORENZ_NOISE_STD, np.eye(2))
+
+
 MODELS = {
     "growth": Growth(),
     "tracker": Tracker(),
     "volatility": ssm.StochVol(mu=p.MU, rho=p.RHO, sigma=p.SIGMA),
     "linear": Linear(),
+    "lorenz": Lorenz(),
 }
 
 

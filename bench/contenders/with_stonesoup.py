@@ -23,18 +23,20 @@ VERSION = stonesoup.__version__
 START, SECOND = datetime.datetime(2000, 1, 1), datetime.timedelta(seconds=1)
 
 
-class ScalarTransition(GaussianTransitionModel):
-    ndim_state = 1
+class ArrayTransition(GaussianTransitionModel):
+    @property
+    def ndim_state(self):
+        return len(self.start)
 
     def function(self, state, noise=False, **_options):
-        x, k = np.asarray(state.state_vector), (state.timestamp - START) / SECOND + 1
-        return StateVectors(self.move(x, np.random.standard_normal(x.shape) * bool(noise), k))
+        x, k = np.asarray(state.state_vector).T, (state.timestamp - START) / SECOND + 1
+        return StateVectors(self.move(x, np.random.standard_normal(x.shape) * bool(noise), k).T)
 
     def covar(self, **_options):
         raise NotImplementedError("a particle filter does not ask for it")
 
 
-class ScalarMeasurement(LinearGaussian):
+class ArrayMeasurement(LinearGaussian):
     def logpdf(self, measurement, state, **_options):
         return self.log_likelihood(
             np.asarray(state.state_vector).T, np.ravel(measurement.state_vector)
@@ -65,9 +67,9 @@ def models_for(problem):
                 ndim_state=8, mapping=range(4), noise_covar=p.LINEAR_NOISE_STD**2 * np.eye(4)
             ),
         )
-    transition = ScalarTransition()
-    measurement = ScalarMeasurement(ndim_state=1, mapping=(0,), noise_covar=np.eye(1))
-    _, _, transition.move, measurement.log_likelihood = array_models(np)[problem]
+    transition = ArrayTransition()
+    measurement = ArrayMeasurement(ndim_state=1, mapping=(0,), noise_covar=np.eye(1))
+    transition.start, _, transition.move, measurement.log_likelihood = array_models(np)[problem]
     return transition, measurement
 
 
