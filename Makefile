@@ -16,7 +16,7 @@ BUILD_TOOLS := "pip>=23.1" meson-python ninja Cython numpy
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
 SOURCES := pyproject.toml meson.build meson.options $(shell find src csrc tools/*.py -not -path '*__pycache__*')
 
-.PHONY: demo test test-slow test-targets test-ros bench bench-ros lint clean
+.PHONY: demo test test-slow test-targets test-platforms test-ros bench bench-ros lint clean
 
 demo: .venv/installed
 	$(BIN)/cpf demo
@@ -29,6 +29,12 @@ test-slow: .venv/installed .venv/with-test
 
 test-targets: .venv/installed .venv/with-test
 	$(PYTEST) -m targets
+
+# QEMU cannot start threads after a fork, or count a child's allocations.
+test-platforms: .venv/installed
+	tools/aarch64/python -m pytest -q -p no:cacheprovider -m "not slow and not targets and not accuracy" \
+		-k "not fork and not allocat" tests/stored tests/core/test_kernels.py tests/resampling \
+		tests/model/compiler tests/localization/test_lidar_engine.py
 
 test-ros: .venv/installed .venv/with-test
 	tools/ros/python $(ROS) -m pytest -q tests/ros/live
@@ -43,7 +49,7 @@ lint: .venv/installed .venv/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint $(shell find src -name '*.pyx' -o -name '*.px[di]')
-	$(BIN)/clang-format --dry-run --Werror $(shell find bench csrc examples tests -name '*.[ch]')
+	$(BIN)/clang-format --dry-run --Werror $(shell find bench csrc examples tests tools -name '*.[ch]')
 	$(BIN)/mypy
 	$(BIN)/stubtest --concise --allowlist .ci/stubtest-allowlist \
 		$(subst /,.,$(patsubst src/%.pyx,%,$(shell find src -name '*.pyx')))

@@ -7,7 +7,8 @@ project(
 
 fs = import('fs')
 py = import('python').find_installation(pure: false)
-list_sources = [py, files('tools/list_sources.py')]
+tool_python = meson.is_cross_build() ? find_program('python3', native: true) : py
+list_sources = [tool_python, files('tools/list_sources.py')]
 headers = include_directories(
   'csrc/kernels',
   'csrc/kalman',
@@ -32,9 +33,11 @@ steady_loops = meson.get_compiler('c').first_supported_argument(
   '-Wa,-mbranches-within-32B-boundaries',
   '-mbranches-within-32B-boundaries',
 )
+# On Arm, GCC otherwise loads a polynomial's coefficients anew in each turn of a loop.
+hoisted_constants = meson.get_compiler('c').get_supported_arguments('-fira-loop-pressure')
 flags = {
   'portable': [],
-  'neon': ['-DCPF_NEON'],
+  'neon': ['-DCPF_NEON', hoisted_constants],
   'avx2': ['-DCPF_AVX2', '-mavx2', steady_loops],
   'avx512': [
     ['-DCPF_AVX512', '-mavx512f', '-mavx512vl', '-mavx512dq', '-mavx512bw'],
@@ -76,7 +79,7 @@ quick_build = meson.get_compiler('c').get_supported_arguments(
 
 operation_lists = custom_target(
   output: 'cpf_operation_lists.h',
-  command: [py, files('tools/print_operations.py')],
+  command: [tool_python, files('tools/print_operations.py')],
   depend_files: ['src/cpf/model/graph/operations.py', 'src/cpf/fixed/circuits/operations.py'],
   capture: true,
 )
@@ -131,7 +134,7 @@ translated = custom_target(
   output: c_files,
   depfile: 'translated.d',
   command: [
-    [py, files('tools/translate.py'), '--depfile', '@DEPFILE@'],
+    [tool_python, files('tools/translate.py'), '--depfile', '@DEPFILE@'],
     ['--bounds-checks', get_option('bounds_checks').to_string()],
     ['--sources', '@INPUT@', '--targets', '@OUTPUT@'],
   ],

@@ -44,12 +44,16 @@ CPF_INLINE void cpf_add_entries_of(const cpf_scan *scan, int32_t beam, int n_bea
         }
         if (i >= first + LAG) {
             const uint32_t *indices = (const uint32_t *)ring[(i - LAG) / CPF_VECTOR % RING];
-            CPF_UNROLLED for (size_t lane = 0; lane < CPF_VECTOR; lane++) {
-                int32_t sum = 0;
-                CPF_UNROLLED for (int j = 0; j < n_beams; j++) sum +=
-                    s.table[indices[j * CPF_VECTOR + lane]];
-                __asm__("" : "+r"(sum) : : "memory"); /* or all loads go first, and spill */
-                sums[i - LAG + lane] += sum;
+            CPF_UNROLLED for (size_t lane = 0; lane < CPF_VECTOR; lane += 2) {
+                int32_t even = sums[i - LAG + lane], odd = sums[i - LAG + lane + 1];
+                CPF_UNROLLED for (int j = 0; j < n_beams; j++) {
+                    even += s.table[indices[j * CPF_VECTOR + lane]];
+                    odd += s.table[indices[j * CPF_VECTOR + lane + 1]];
+                }
+                /* Or all loads go first, and spill. */
+                __asm__("" : "+r"(even), "+r"(odd) : : "memory");
+                sums[i - LAG + lane] = even;
+                sums[i - LAG + lane + 1] = odd;
             }
         }
     }

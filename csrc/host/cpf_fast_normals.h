@@ -54,62 +54,67 @@ CPF_INLINE void cpf_normal_pairs(cpf_vector radii, cpf_bit_vector words, cpf_vec
 }
 
 #ifndef cpf_store_pairs
-CPF_INLINE void cpf_store_pairs(const cpf_vector pairs[2], cpf_real *const *groups, int lane) {
-    *(cpf_vector *)(*groups + lane) = pairs[0];
-    *(cpf_vector *)(*groups + CPF_LANES + lane) = pairs[1];
+CPF_INLINE void cpf_store_pairs(const cpf_vector pairs[2], cpf_real *const *places) {
+    *(cpf_vector *)*places = pairs[0];
+    *(cpf_vector *)(*places + CPF_LANES) = pairs[1];
 }
 #endif
 
-/* Drawing words is a chain of waits, which the first loop's arithmetic fills. */
+enum { CPF_ROUNDS_A_BATCH = 16, CPF_VECTORS_A_BATCH = CPF_ROUNDS_A_BATCH * CPF_LANES / CPF_VECTOR };
+
+typedef struct {
+    cpf_vector radii[CPF_VECTORS_A_BATCH], exponents[CPF_VECTORS_A_BATCH];
+    cpf_bit_vector angle_words[CPF_VECTORS_A_BATCH];
+    cpf_real *places[CPF_VECTORS_A_BATCH][CPF_ROUNDS_A_TURN]; /* of the pairs' first normals */
+} cpf_normal_batch;
+
+/* Apart from the generator, so that the coefficients have the registers to themselves. */
+CPF_OUTLINE void cpf_finish_normals(cpf_normal_batch *restrict batch, ptrdiff_t n_vectors) {
+    _Pragma("GCC unroll 2") for (ptrdiff_t v = 0; v < n_vectors; v++) {
+        const cpf_vector s = batch->radii[v], z = s * s, z2 = z * z;
+        batch->radii[v] = CPF_RADIUS_SQUARED(s, batch->exponents[v], z, z2);
+    }
+    CPF_KEEP_LOOP
+    for (ptrdiff_t v = 0; v < n_vectors; v++) {
+        cpf_vector pairs[2];
+        cpf_normal_pairs(cpf_vector_sqrt(batch->radii[v]), batch->angle_words[v], pairs);
+        cpf_store_pairs(pairs, batch->places[v]);
+    }
+}
+
+/* Drawing words is a chain of waits, which the first part of the arithmetic fills. */
 static inline void cpf_draw_normals(cpf_rng *rng, cpf_real *restrict columns, ptrdiff_t stride,
                                     int32_t n_columns, int32_t count) {
-    enum { BATCH = 16, VECTORS = BATCH * CPF_LANES / CPF_VECTOR };
-    cpf_vector radii[VECTORS], exponents[VECTORS], unwanted[CPF_PARTS];
-    cpf_bit_vector angle_words[VECTORS];
-    cpf_real *groups[BATCH + 1];
-    cpf_generator generator = cpf_load_generator(rng->state);
+    cpf_normal_batch batch;
+    cpf_real unwanted[CPF_GROUP];
     int32_t column = 0;
-    for (int32_t left = cpf_padded(count) / CPF_GROUP * n_columns; left > 0; left -= BATCH) {
-        const int32_t rounds = left < BATCH ? left : BATCH;
-        int32_t n_vectors = 0;
-        groups[rounds] = (cpf_real *)unwanted;
+    for (int32_t left = cpf_padded(count) / CPF_GROUP * n_columns; left > 0;) {
+        cpf_generator generator = cpf_load_generator(rng->state);
+        ptrdiff_t v = 0;
         CPF_KEEP_LOOP
-        for (int32_t round = 0; round < rounds; round += CPF_ROUNDS_A_TURN) {
-            cpf_round words[2][CPF_ROUNDS_A_TURN];
-            CPF_UNROLLED for (int32_t i = 0; i < CPF_ROUNDS_A_TURN; i++) {
-                if (i && round + i == rounds) {
-                    words[0][i] = words[1][i] = words[0][0];
-                    break;
-                }
-                words[0][i] = cpf_next_lanes(&generator);
-                words[1][i] = cpf_next_lanes(&generator);
-                groups[round + i] = columns + column * stride;
+        while (v < CPF_VECTORS_A_BATCH && left > 0) {
+            cpf_round radius_words[CPF_ROUNDS_A_TURN] = {0}, angle_words[CPF_ROUNDS_A_TURN] = {0};
+            cpf_real *groups[2] = {unwanted, unwanted};
+            CPF_UNROLLED for (int i = 0; i < CPF_ROUNDS_A_TURN && left > 0; i++, left--) {
+                radius_words[i] = cpf_next_lanes(&generator);
+                angle_words[i] = cpf_next_lanes(&generator);
+                groups[i] = columns + column * stride;
                 if (++column == n_columns) {
                     column = 0;
                     columns += CPF_GROUP;
                 }
             }
-            CPF_UNROLLED for (int part = 0; part < CPF_VECTORS_A_TURN; part++, n_vectors++) {
-                exponents[n_vectors] =
-                    cpf_radii_reduce(cpf_spread_words(words[0], part), radii + n_vectors);
-                angle_words[n_vectors] = cpf_spread_words(words[1], part);
-            }
-        }
-        CPF_KEEP_LOOP
-        for (int32_t v = 0; v < n_vectors; v++) {
-            const cpf_vector s = radii[v], z = s * s, z2 = z * z;
-            radii[v] = CPF_RADIUS_SQUARED(s, exponents[v], z, z2);
-        }
-        CPF_KEEP_LOOP
-        for (int32_t round = 0, v = 0; round < rounds; round += CPF_ROUNDS_A_TURN) {
             CPF_UNROLLED for (int part = 0; part < CPF_VECTORS_A_TURN; part++, v++) {
-                cpf_vector pairs[2];
-                cpf_normal_pairs(cpf_vector_sqrt(radii[v]), angle_words[v], pairs);
-                cpf_store_pairs(pairs, groups + round, part * CPF_VECTOR);
+                batch.exponents[v] =
+                    cpf_radii_reduce(cpf_spread_words(radius_words, part), batch.radii + v);
+                batch.angle_words[v] = cpf_spread_words(angle_words, part);
+                for (int i = 0; i < CPF_ROUNDS_A_TURN; i++)
+                    batch.places[v][i] = groups[i] + part * CPF_VECTOR;
             }
         }
+        cpf_store_generator(&generator, rng->state);
+        cpf_finish_normals(&batch, v);
     }
-    cpf_store_generator(&generator, rng->state);
 }
 
 #endif

@@ -16,6 +16,10 @@ CPF_INLINE cpf_vector cpf_weights_reduce(cpf_vector exponents, cpf_real least, c
 }
 #endif
 
+/* Long arithmetic on a whole group of narrow vectors would run out of registers. */
+#define CPF_EACH_PAIR(padded)                                                                      \
+    _Pragma("GCC unroll 2") for (ptrdiff_t i = 0; i < ((padded) & -CPF_GROUP); i += CPF_VECTOR)
+
 /* Derives everything about one block from its log weights. A NaN shows in the sum of weights. */
 CPF_OUTLINE void cpf_weigh_block(const cpf_weights *weights, int32_t block) {
     cpf_real *restrict logs = weights->log + (ptrdiff_t)block * CPF_BLOCK;
@@ -26,12 +30,12 @@ CPF_OUTLINE void cpf_weigh_block(const cpf_weights *weights, int32_t block) {
     const cpf_real top = cpf_largest(logs, padded, CPF_LEAST_TOP);
     const cpf_real exponent = cpf_floor(top * CPF_LOG2E), fraction = top * CPF_LOG2E - exponent;
     _Alignas(64) cpf_real rests[CPF_BLOCK];
-    CPF_EACH_VECTOR(padded) {
+    CPF_EACH_PAIR(padded) {
         const cpf_vector exponents = (CPF_AT(logs, i) - top) * CPF_LOG2E + fraction;
         *(cpf_vector *)(scaled + i) =
             cpf_weights_reduce(exponents, CPF_LEAST_EXPONENT, (cpf_vector *)(rests + i));
     }
-    CPF_EACH_VECTOR(padded) {
+    CPF_EACH_PAIR(padded) {
 #ifdef cpf_prefetch_next_block
         cpf_prefetch_next_block(logs + i, sizeof(cpf_vector));
         cpf_prefetch_next_block(scaled + i, sizeof(cpf_vector));

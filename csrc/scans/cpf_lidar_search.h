@@ -75,8 +75,8 @@ static inline int32_t cpf_coarse_offsets(const cpf_lidar *lidar, const cpf_scan 
 }
 
 /* The widest word in which bytes are added. */
-#ifndef cpf_bytes
-typedef uint32_t cpf_bytes;
+#ifndef cpf_strip_part
+typedef uint32_t cpf_strip_part;
 #endif
 
 /* Scores the poses of one strip, a word at a time, and tells whether any may beat a score. The
@@ -84,8 +84,8 @@ typedef uint32_t cpf_bytes;
 CPF_INLINE int cpf_score_strip(const uint8_t *coarse, uint32_t last, uint32_t start,
                                const uint32_t *offsets, int32_t n, int32_t to_beat,
                                uint8_t *restrict scores) {
-    enum { WORDS = CPF_STRIP / sizeof(cpf_bytes) };
-    cpf_bytes sums[WORDS], word;
+    enum { WORDS = CPF_STRIP / sizeof(cpf_strip_part) };
+    cpf_strip_part sums[WORDS], word;
     memset(sums, 0, sizeof sums);
     for (int32_t beam = 0; beam < n; beam++) {
         const uint32_t first = start + offsets[beam];

@@ -47,9 +47,9 @@ CPF_INLINE cpf_bit_vector cpf_spread_words(const cpf_round *rounds, int index) {
 }
 
 #define cpf_store_pairs cpf_store_pairs
-CPF_INLINE void cpf_store_pairs(const cpf_vector pairs[2], cpf_real *const *groups, int lane) {
-    _mm512_storeu_ps(groups[0] + lane, _mm512_shuffle_f32x4(pairs[0], pairs[1], 0x44));
-    _mm512_storeu_ps(groups[1] + lane, _mm512_shuffle_f32x4(pairs[0], pairs[1], 0xee));
+CPF_INLINE void cpf_store_pairs(const cpf_vector pairs[2], cpf_real *const *places) {
+    _mm512_storeu_ps(places[0], _mm512_shuffle_f32x4(pairs[0], pairs[1], 0x44));
+    _mm512_storeu_ps(places[1], _mm512_shuffle_f32x4(pairs[0], pairs[1], 0xee));
 }
 #else
 #define CPF_AVX(name) _mm512_##name##_pd

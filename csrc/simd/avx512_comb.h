@@ -2,6 +2,7 @@
 #ifndef CPF_AVX512_COMB_H
 #define CPF_AVX512_COMB_H
 
+#include "avx_search.h"
 #include "cpf_slots.h"
 
 CPF_INLINE __m512i cpf_quantise_group(const cpf_real *scaled) {
@@ -9,10 +10,10 @@ CPF_INLINE __m512i cpf_quantise_group(const cpf_real *scaled) {
 #if CPF_WIDTH == 32
     return (__m512i)cpf_quantise_vector(vectors[0]);
 #else
-    const __m512i evens =
-        _mm512_setr_epi32(0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30);
-    return _mm512_permutex2var_epi32((__m512i)cpf_quantise_vector(vectors[0]), evens,
-                                     (__m512i)cpf_quantise_vector(vectors[1]));
+    const __m512d scale = _mm512_set1_pd(0x1p22), half = _mm512_set1_pd(0.5);
+    const __m256i low = _mm512_cvttpd_epi32(_mm512_fmadd_pd(vectors[0], scale, half));
+    const __m256i high = _mm512_cvttpd_epi32(_mm512_fmadd_pd(vectors[1], scale, half));
+    return _mm512_inserti64x4(_mm512_castsi256_si512(low), high, 1);
 #endif
 }
 
@@ -53,24 +54,6 @@ CPF_INLINE void cpf_slot_ends(int32_t *ends, int32_t padded, cpf_slot_map map) {
         __m512i both = _mm512_mask_shuffle_epi32(even, 0xaaaa, odd, _MM_PERM_CCAA);
         _mm512_storeu_si512(ends + i, _mm512_min_epi32(both, _mm512_set1_epi32(map.last)));
     }
-}
-
-enum { CPF_SPAN = 64 };
-
-CPF_INLINE void cpf_find_parents(const int32_t *ends, int32_t slot, int32_t first,
-                                 uint8_t *parents) {
-    const __m512i offsets = _mm512_setr_epi64(
-        0x0706050403020100, 0x0f0e0d0c0b0a0908, 0x1716151413121110, 0x1f1e1d1c1b1a1918,
-        0x2726252423222120, 0x2f2e2d2c2b2a2928, 0x3736353433323130, 0x3f3e3d3c3b3a3938);
-    const __m512i table = _mm512_broadcast_i32x4(
-        _mm512_cvtsepi32_epi8(_mm512_sub_epi32(_mm512_loadu_si512(ends), _mm512_set1_epi32(slot))));
-    __m512i count = _mm512_setzero_si512();
-    CPF_UNROLLED for (char step = 8; step > 0; step /= 2) {
-        __m512i end = _mm512_shuffle_epi8(table, count | _mm512_set1_epi8((char)(step - 1)));
-        count = _mm512_mask_add_epi8(count, _mm512_cmple_epi8_mask(end, offsets), count,
-                                     _mm512_set1_epi8(step));
-    }
-    _mm512_storeu_si512(parents, count | _mm512_set1_epi8((char)first));
 }
 
 CPF_INLINE void cpf_widen_parents(const uint8_t *parents, int32_t first, int32_t *ancestors) {

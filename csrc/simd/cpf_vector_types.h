@@ -11,8 +11,8 @@ typedef CPF_VECTOR_OF(cpf_bits, CPF_VECTOR_BYTES) cpf_bit_vector;
 typedef CPF_VECTOR_OF(int32_t, CPF_VECTOR_BYTES) cpf_whole_vector;
 typedef CPF_VECTOR_OF(uint32_t, CPF_LANE_BYTES) cpf_lanes;
 
-#define cpf_bytes cpf_bytes
-typedef cpf_lanes cpf_bytes;
+#define cpf_strip_part cpf_strip_part
+typedef cpf_lanes cpf_strip_part;
 
 enum {
     CPF_VECTOR = sizeof(cpf_vector) / sizeof(cpf_real), /* reals in a vector */

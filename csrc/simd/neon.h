@@ -5,7 +5,6 @@
 #include <arm_neon.h>
 
 #define CPF_COMB_HEADER "neon_comb.h"
-#define CPF_WINDOW_HEADER "neon_window.h"
 #define CPF_VECTOR_BYTES 16
 #define CPF_LANE_BYTES 16
 #define CPF_ROTATE(x, by) vsriq_n_u32(vshlq_n_u32(x, by), x, 32 - (by))

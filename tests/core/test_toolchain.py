@@ -132,6 +132,6 @@ def test_the_folder_follows_the_conventions(monkeypatch, tmp_path):
     monkeypatch.delenv("CPF_CACHE_DIR")
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("XDG_CACHE_HOME", "relative")
-    assert cache_folder() == tmp_path / ".cache" / "cpf"
+    assert cache_folder() == tmp_path / ".cache/cpf/compiled"
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    assert cache_folder() == tmp_path / "cpf"
+    assert cache_folder() == tmp_path / "cpf/compiled"

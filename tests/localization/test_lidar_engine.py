@@ -220,6 +220,33 @@ def test_threads_and_instruction_sets_give_the_same_bits(sensor, dtype, monkeypa
         assert bits_after_a_kidnapping(sensor=sensor, dtype=dtype, threads=threads) == expected
 
 
+@pytest.mark.parametrize(
+    ("shape", "place", "std"),
+    [
+        ((90, 70), (35, 45), 1),
+        ((90, 70), (35, 45), 5),
+        ((90, 70), (1, 88), 2),  # windows stop at the map's edges
+        ((90, 70), (69, 1), 2),
+        ((15, 40), (20, 7), 1),  # the least that holds one
+        ((9, 400), (200, 4), 1),
+        ((20, 32_760), (32_750, 10), 2),  # the most
+        ((20, 66_000), (65_540, 10), 2),
+    ],
+)
+def test_close_clouds_score_alike_on_every_instruction_set(monkeypatch, shape, place, std):
+    """A map of specks tells every cell from its neighbours. Places are in cells."""
+    rng = np.random.default_rng(0)
+    grid = OccupancyGrid(100 * (rng.random(shape) < 0.03), 0.1, (0, 0, 0))
+    ranges, scores = rng.uniform(0.2, 3, 180) ** 2, set()
+    for path in available_instruction_sets():
+        monkeypatch.setenv("CPF_KERNELS", path)
+        localizer = Localizer(grid, min_particles=1237, max_particles=1237, max_beams=63, seed=1)
+        localizer.set_pose((*np.divide(place, 10), 1), std=np.multiply(std, (0.1, 0.1, 0.02)))
+        localizer.update((0, 0, 0), ranges, **GEOMETRY)
+        scores.add(localizer.weights.tobytes() + localizer.particles.tobytes())
+    assert len(scores) == 1
+
+
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_threads_work_after_a_fork():
     localizer = tracking(min_particles=9000, threads=2)

@@ -21,7 +21,7 @@ def cache_folder() -> Path:
     if chosen := os.environ.get("CPF_CACHE_DIR"):
         return Path(chosen).expanduser()
     caches = os.environ.get("XDG_CACHE_HOME", "")
-    return (Path(caches) if os.path.isabs(caches) else Path.home() / ".cache") / "cpf"
+    return (Path(caches) if os.path.isabs(caches) else Path.home() / ".cache") / "cpf" / "compiled"
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Fused C against the interpreter, which other tests hold to NumPy."""
 
 import itertools
+import os
 
 import numpy as np
 import pytest
@@ -37,7 +38,7 @@ EDGES = [
 ]
 POINTS = np.random.default_rng(0).uniform(-2, 2, (301, 3))
 UNIFORMS = np.random.default_rng(1).random(9973)  # a traced function may not draw its own
-COMPILERS = ["cc", pytest.param("clang", marks=pytest.mark.targets)]
+COMPILERS = [os.environ.get("CC", "cc"), pytest.param("clang", marks=pytest.mark.targets)]
 
 
 def assert_same_bits(outputs, points, dtype, u=(0.75, -1.25, 3.0)):

@@ -30,6 +30,7 @@ cdef dict OPCODES = {name: code for code, name in enumerate(CPF_OPERATION_NAMES.
 
 cdef enum:
     TILE_BYTES = 24 * 1024  # of a 32 KB first-level cache
+    FUSED_TILE_BYTES = 4 * TILE_BYTES  # since fused code leaves most registers idle
     LEAST_TILE = 64
     WORKER_GAP = 4096  # bytes; any closer, and one worker's prefetching takes the next one's lines
 
@@ -120,8 +121,8 @@ cdef class Program:
             self.nbytes += call.rows.nbytes
             self.cost += 100
 
-        c.tile = CPF_BLOCK
-        while c.tile > LEAST_TILE and c.n_registers * c.tile * c.kernels.real_size > TILE_BYTES:
+        c.tile, room = CPF_BLOCK, FUSED_TILE_BYTES if compiled else TILE_BYTES
+        while c.tile > LEAST_TILE and c.n_registers * c.tile * c.kernels.real_size > room:
             c.tile //= 2
         gaps = (workers - 1) * WORKER_GAP
         c.registers = data_of(
