@@ -1,48 +1,19 @@
 import math
-import multiprocessing
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
 
 import cpf
+from support.executors import EXECUTORS, processes
 from support.linear import kalman, linear_model, measurements
 from support.markov import SERIES, driven, driven_posterior
 
 DECAYS = [{"decay": 0.5}, {}, {"decay": 0.95}]
 
 
-def processes():
-    return ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))
-
-
-@contextmanager
-def dask_cluster():
-    distributed = pytest.importorskip("distributed")
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=2,
-            host="127.0.0.1",
-            scheduler_port=0,
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            worker_dashboard_address=None,
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        yield client.get_executor()
-
-
-@pytest.fixture(
-    scope="module",
-    params=[
-        pytest.param(lambda: ThreadPoolExecutor(4), id="threads"),
-        pytest.param(processes, id="processes"),
-        pytest.param(dask_cluster, id="dask", marks=pytest.mark.slow),
-    ],
-)
+@pytest.fixture(scope="module", params=EXECUTORS)
 def executor(request):
     with request.param() as executor:
         yield executor

@@ -1,7 +1,8 @@
 """Likelihood-field localization by hand in Numba, timed as amcl_localizer.py times ``amcl``.
 
-It is the textbook filter, made fast: float32 columns, a table of bytes, one sine and cosine for each
-particle, loops that vectorise, and O(N) resampling. It has no clusters, matching, status or recovery.
+It is the textbook filter, made fast: float32 columns, a table of bytes, one sine and cosine for
+each particle, loops that vectorise, and O(N) resampling. It has no clusters, matching, status or
+recovery.
 """
 
 import json

@@ -60,6 +60,7 @@ if TYPE_CHECKING:
         RaoBlackwellizedFilter as RaoBlackwellizedFilter,
     )
     from cpf.fixed.conversion.convert import fixed_point as fixed_point
+    from cpf.islands.filter import IslandFilter as IslandFilter
     from cpf.model import (
         Bernoulli as Bernoulli,
         Beta as Beta,
@@ -112,6 +113,7 @@ _NAMES = {
     ".filters.rao_blackwell._rao_blackwell": "RaoBlackwellizedFilter",
     ".fixed.conversion.convert": "fixed_point",
     ".export": "export_c export_verilog get_include",
+    ".islands.filter": "IslandFilter",
     ".replication": "replicate",
     ".timeline": "Timeline",
 }

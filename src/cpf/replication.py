@@ -115,8 +115,7 @@ def replicate(
     n_runs = check_integer(n_runs, "n_runs", 1, MAX_RUNS)
     settings = _read_settings(params, n_runs)
     common_seeds = check_flag(common_seeds, "common_seeds")
-    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
-        raise TypeError(f"executor must be like ProcessPoolExecutor(), not {executor!r}")
+    check_executor(executor)
     if isinstance(work, Filter):
         seed = work.seed if seed is None else seed
         work = _FilterRun(work, settings, ys, u, dt, sensor)
@@ -127,7 +126,7 @@ def replicate(
     seed = check_seed(seed)
 
     runs = [
-        (_derive_seed(seed, 0 if common_seeds else place, run), setting)
+        (derive_seed(seed, 0 if common_seeds else place, run), setting)
         for place, setting in enumerate(settings)
         for run in range(n_runs)
     ]
@@ -144,6 +143,12 @@ def replicate(
     seeds, each_setting = zip(*runs, strict=True)
     shape = (n_runs,) if params is None else (len(settings), n_runs)
     return Replicates(tuple(results), seeds, each_setting, shape, seed)
+
+
+def check_executor(executor: Any) -> Any:
+    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
+        raise TypeError(f"executor must be like ProcessPoolExecutor(), not {executor!r}")
+    return executor
 
 
 def _read_settings(params: Any, n_runs: int) -> list[dict[str, Any]]:
@@ -164,7 +169,7 @@ def _read_settings(params: Any, n_runs: int) -> list[dict[str, Any]]:
     return settings
 
 
-def _derive_seed(seed: int, place: int, run: int) -> int:
+def derive_seed(seed: int, place: int, run: int) -> int:
     """63 bits of a hash, so that it fits any integer column."""
     digest = hashlib.sha256(struct.pack("<QQQ", seed, place, run)).digest()
     return int.from_bytes(digest[:8], "little") >> 1

@@ -23,7 +23,7 @@ NEON = ["-DCPF_PATH=neon", "-DCPF_NEON", "-ffp-contract=off", "-fno-tree-slp-vec
 KERNELS = """
 #include "cpf_simd.h"
 #include "cpf_threads.h"
-#define cpf_team_run(team, task, context, count, chunk) ((void)(team), (void)(chunk), task(context, 0, 0, count))
+#define cpf_team_run(team, task, context, count, chunk) task(context, 0, 0, count)
 #include "cpf_comb.h"
 #include "cpf_fast_normals.h"
 #include "cpf_fast_weights.h"
@@ -71,7 +71,7 @@ def test_the_localizer_has_the_same_bits(tmp_path):
 
 
 def test_the_interpreters_loops_vectorise(tmp_path):
-    flags = "-O3 -fno-math-errno -fno-trapping-math -DCPF_WIDTH=32 -S".split()
+    flags = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-DCPF_WIDTH=32", "-S"]
     source, listing = ROOT / "csrc/host/engine_kernels.c", tmp_path / "kernels.s"
     lists = subprocess.check_output([sys.executable, ROOT / "tools" / "print_operations.py"])
     (tmp_path / "cpf_operation_lists.h").write_bytes(lists)

@@ -40,6 +40,20 @@ def test_a_version_1_checkpoint_resumes_bit_for_bit(file, tmp_path):
     assert toured(resumed, TOUR[SAVED_AFTER:]) == toured(uninterrupted, TOUR[SAVED_AFTER:])
 
 
+def as_islands(seed):
+    island = cpf.BootstrapFilter(cpf.catalog.growth(), 20, seed)
+    return cpf.IslandFilter(island, 3, exchange_every=2, ess_threshold=1)
+
+
+def test_a_version_1_island_checkpoint_resumes_bit_for_bit():
+    resumed, uninterrupted = as_islands(2), as_islands(1)
+    resumed.load(HERE / "islands_checkpoint_v1.npz")
+    uninterrupted.run([3.0, 7.5, 0.4])
+    for pf in resumed, uninterrupted:
+        pf.run([0.2, 1.0])
+    assert bits(resumed) == bits(uninterrupted)
+
+
 def in_integers():
     pf = cpf.BootstrapFilter(cpf.catalog.growth(), 20, seed=1)
     return cpf.fixed_point(pf, [3.0, 7.5, np.nan, 0.2])

@@ -22,6 +22,7 @@ _TWINS = {
     ".filters.fitted.population": "PopulationMonteCarloFilter",
     ".filters.fitted.adaptive": "AdaptiveImportanceFilter",
     ".filters.rao_blackwell.rao_blackwellized": "RaoBlackwellizedFilter",
+    ".filters.islands": "IslandFilter",
     ".filters.fixed": "FixedPointFilter",
 }
 

@@ -150,7 +150,8 @@ def _cut(run: list[Instruction], live: set[int]) -> list[list[Instruction]]:
 def _print_loop(loop: list[Instruction], live: set[int]) -> tuple[str, list[int]]:
     """A function's body, and the registers and scalars that it is to be given."""
     given: dict[tuple[str, int], str] = {}
-    declarations, statements = [], []
+    declarations: list[str] = []
+    statements: list[str] = []
     values: dict[int, str] = {}  # by register
 
     def argument(kind: str, number: int) -> str:

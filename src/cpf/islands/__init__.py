@@ -1,0 +1,1 @@
+"""One large particle filter as islands, which step apart on any executor."""
