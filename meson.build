@@ -175,6 +175,6 @@ endforeach
 install_data(
   'csrc/simd/cpf_fused.h',
   'csrc/simd/cpf_hints.h',
-  install_dir: py.get_install_dir() / 'cpf/include/simd',
+  install_dir: py.get_install_dir() / 'cpf/core',
   install_tag: 'python-runtime',
 )

@@ -11,6 +11,7 @@ from problems import NAMES
 from cpf.core._core import instruction_set
 from cpf.files import atomic_write
 
+DTYPES = ("float64", "float32")
 WIDTHS = ("cpf float64", "cpf float32")
 
 
@@ -83,7 +84,7 @@ def goals(results):
                 against_numba(problem, "10000"),
                 (2.5, 4.5),
             )
-            for problem in list(NAMES)[1:]
+            for problem in ("tracker", "volatility", "linear")
         ),
         at_least(
             "`step` from Python against `particles`, 100 particles",
@@ -117,7 +118,7 @@ def goals(results):
             "Importing cpf and its bootstrap filter, after NumPy", [engine["import"]], 100, " ms"
         ),
         at_most(
-            "Building a bootstrap filter, on the slowest of the four models",
+            "Building a bootstrap filter, on the slowest of the models",
             [engine["build"]],
             10,
             " ms",
@@ -173,6 +174,58 @@ def particle_filters(results):
     )
 
 
+def pair(values, unit=""):
+    return " / ".join(rounded(value) + unit for value in values)
+
+
+def paths(results):
+    times, builds = (results["paths"][key] for key in ("nanoseconds", "builds"))
+    kinds = dict.fromkeys(name.rpartition(" ")[0] for name in times["growth"] if name != "Numba")
+    rows = [
+        (
+            kind.replace(" ", ", "),
+            *(pair([row["Numba"] / row[f"{kind} {d}"] for d in DTYPES]) for row in times.values()),
+        )
+        for kind in kinds
+    ]
+    first, cached = (max(seconds) for seconds in zip(*builds.values(), strict=True))
+    numba = ("Numba's ns a particle-step", *(rounded(row["Numba"]) for row in times.values()))
+    return table(("Times as fast as Numba", *NAMES.values()), *rows, numba) + (
+        f"\n\nThe slowest of these filters is compiled in {first:.2f} s, and built from the cache, "
+        f"in a new process, in {1e3 * cached:.0f} ms."
+    )
+
+
+def resamplers(results):
+    measured = results["paths"]["resamplers"]
+    rows = [
+        (
+            name,
+            *map(
+                rounded, (row["ns"], row["ns"] / measured["systematic"]["ns"], row["two threads"])
+            ),
+        )
+        for name, row in measured.items()
+    ]
+    return table(
+        ("Resampler", "ns a particle-step", "Over systematic", "Gain from two threads"), *rows
+    )
+
+
+def neon(results):
+    if "neon" not in results:
+        return "Not counted: QEMU or the cross-compiler was absent."
+    rows = [
+        (
+            NAMES.get(name, name.replace("lorenz", NAMES["lorenz"])),
+            pair(row["portable"]),
+            pair(row["neon"]),
+        )
+        for name, row in results["neon"].items()
+    ]
+    return table(("Instructions a particle-step", "portable", "NEON"), *rows)
+
+
 def kalman(results):
     rows = [
         (row["filter"], rounded(row["cpf_us"]), rounded(row["filterpy_us"]))
@@ -186,7 +239,7 @@ def counts(results):
         (
             row["work"],
             rounded(row["numpy"]),
-            *(f"{rounded(row[d])} ({row['numpy'] / row[d]:.1f}x)" for d in ("float64", "float32")),
+            *(f"{rounded(row[d])} ({row['numpy'] / row[d]:.1f}x)" for d in DTYPES),
         )
         for row in results["counts"]
     ]
@@ -205,7 +258,7 @@ def localizer(results):
 
 
 def plot(results, path):
-    figure = Figure(figsize=(11, 3.6), layout="constrained")
+    figure = Figure(figsize=(13, 3.6), layout="constrained")
     panels = figure.subplots(1, len(NAMES), sharey=True)
     for axes, (problem, title) in zip(panels, NAMES.items(), strict=True):
         by_size = results["particle_filters"]["nanoseconds"][problem]
@@ -224,7 +277,17 @@ def plot(results, path):
 
 def write(results, page):
     text = page.read_text()
-    for part in (machine, goals, particle_filters, kalman, counts, localizer):
+    for part in (
+        machine,
+        goals,
+        particle_filters,
+        paths,
+        resamplers,
+        neon,
+        kalman,
+        counts,
+        localizer,
+    ):
         start, end = f"<!-- {part.__name__} -->", f"<!-- end of {part.__name__} -->"
         text = f"{text[: text.index(start)]}{start}\n{part(results)}\n{text[text.index(end) :]}"
     with atomic_write(page) as stream:

@@ -141,6 +141,7 @@ def test_islands_that_cannot_explain_y_only_lose_their_weight(executor):
         (lambda pf: pf.step(1.0), cpf.ModelError),
         (lambda pf: pf.update(1.0, sensor="nonesuch"), ValueError),
         (lambda pf: pf.set_params(nonesuch=1), ValueError),
+        (lambda pf: pf.step(1.0, u=0, gate=3), ValueError),
         (lambda pf: pf.reset(-1), ValueError),
     ],
 )

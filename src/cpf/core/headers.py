@@ -17,7 +17,7 @@ def get_include() -> str:
 
 def _folders() -> list[Path]:
     package = Path(__file__).parents[1]
-    installed = [package / "include" / name for name in ("", "firmware", "simd")]
+    installed = [package / name for name in ("include", "include/firmware", "core")]
     # An editable install runs from the source tree, where the headers lie beside the package.
     editable = [
         package.parents[1] / "csrc" / name

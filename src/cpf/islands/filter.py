@@ -144,25 +144,42 @@ class IslandFilter:
             self._now = self._after(self._now, ("predict", (u, dt), {}))
 
     def update(
-        self, y: Any, u: ArrayLike | None = None, dt: float | None = None, sensor: str | None = None
+        self,
+        y: Any,
+        u: ArrayLike | None = None,
+        dt: float | None = None,
+        sensor: str | None = None,
+        *,
+        gate: None = None,
     ) -> None:
         """Take in a measurement from `sensor` (by default the first). NaN means missing."""
+        _refuse(gate)
         with self._lock:
             self._now = self._after(self._now, ("update", (y, u, dt, sensor), {}))
 
     def step(
-        self, y: Any, u: ArrayLike | None = None, dt: float | None = None, sensor: str | None = None
+        self,
+        y: Any,
+        u: ArrayLike | None = None,
+        dt: float | None = None,
+        sensor: str | None = None,
+        *,
+        gate: None = None,
     ) -> None:
         """Predict, then update. Each such call is a task for each island, so `run` is quicker."""
+        _refuse(gate)
         with self._lock:
             self._now = self._after(self._now, ("step", (y, u, dt, sensor), {}))
 
-    def run(self, ys: Any, u: Any = None, dt: Any = None, sensor: Any = None) -> RunResult:
+    def run(
+        self, ys: Any, u: Any = None, dt: Any = None, sensor: Any = None, *, gate: None = None
+    ) -> RunResult:
         """Step through a series, as other filters do.
 
         If a step fails, the filter stays at the step before it; if interrupted, at the end of the
         last task. The exception's ``result`` holds the estimates so far.
         """
+        _refuse(gate)
         series = read_series(self.model, ys, u, dt, sensor, self.dtype)
         steps: Iterator[Call] = (("step", arguments, {}) for arguments in calls(self.model, series))
         with self._lock:
@@ -331,6 +348,11 @@ def _first_failure(reports: Sequence[tasks.Report]) -> tasks.Report | None:
         return min(faults, key=lambda report: len(report.gain))
     last = max(reports, key=lambda report: len(report.gain))
     return last if last.error else None
+
+
+def _refuse(gate: Any) -> None:
+    if gate is not None:
+        raise ValueError("an IslandFilter has no gate, since its islands would judge y differently")
 
 
 def _no_predictions() -> NoReturn:
