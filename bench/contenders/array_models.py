@@ -13,7 +13,7 @@ class ArrayModel(NamedTuple):
     log_likelihood: Any  # of (x, y), up to a constant
 
 
-def array_models(xp):
+def array_models(xp, lorenz_step=p.lorenz_step):
     tracker_l = np.linalg.cholesky(p.TRACKER_Q)
 
     def tracker_log_likelihood(x, y):
@@ -54,7 +54,7 @@ def array_models(xp):
         "lorenz": ArrayModel(
             p.LORENZ_START,
             1.0,
-            lambda x, z, k: xp.stack(p.lorenz_step(*x.T), 1) + p.LORENZ_STD * z,
+            lambda x, z, k: xp.stack(lorenz_step(*x.T), 1) + p.LORENZ_STD * z,
             lambda x, y: (
                 ((x[:, 0] - y[0]) ** 2 + (x[:, 2] - y[1]) ** 2) * (-0.5 / p.LORENZ_NOISE_STD**2)
             ),

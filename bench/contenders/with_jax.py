@@ -6,6 +6,7 @@ from importlib.metadata import version
 import jax
 import jax.numpy as jnp
 import numpy as np
+import problems as p
 from contenders.array_models import array_models
 
 VERSION = version("jax")
@@ -22,8 +23,13 @@ def systematic(w, uniform):
     return jnp.cumsum(marks)
 
 
+def lorenz_step(*state):
+    """Unrolled, its fusions repeat so much work that a step takes minutes."""
+    return jax.lax.fori_loop(0, p.LORENZ_SUBSTEPS, lambda _, v: p.lorenz_substep(*v), state)
+
+
 def prepare(problem, n, ys):
-    model = array_models(jnp)[problem]
+    model = array_models(jnp, lorenz_step)[problem]
     shape = (n, len(model.start))
 
     def step(x, inputs):
