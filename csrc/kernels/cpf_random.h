@@ -68,14 +68,13 @@ CPF_INLINE uint32_t cpf_next(cpf_rng *rng, int lane) {
                        &rng->state[3][lane]);
 }
 
-/* A round takes two words from each lane: `first` and `second` each get one, `stride` apart. */
-CPF_INLINE void cpf_draw_rounds(cpf_rng *restrict rng, uint32_t *restrict first,
-                                uint32_t *restrict second, int32_t stride, int32_t rounds) {
-    for (int32_t round = 0; round < rounds; round++, first += stride, second += stride) {
+/* A round takes two words from each lane, which make a group. */
+CPF_INLINE void cpf_draw_rounds(cpf_rng *restrict rng, uint32_t *restrict words, int32_t rounds) {
+    for (int32_t round = 0; round < rounds; round++, words += CPF_GROUP) {
         CPF_KEEP_LOOP
         for (int lane = 0; lane < CPF_LANES; lane++) {
-            first[lane] = cpf_next(rng, lane);
-            second[lane] = cpf_next(rng, lane);
+            words[lane] = cpf_next(rng, lane);
+            words[CPF_LANES + lane] = cpf_next(rng, lane);
         }
     }
 }
@@ -83,7 +82,7 @@ CPF_INLINE void cpf_draw_rounds(cpf_rng *restrict rng, uint32_t *restrict first,
 
 /* Word i comes from lane i % 8. Writes cpf_padded(count) words. */
 static inline void cpf_draw_words(cpf_rng *rng, uint32_t *words, int32_t count) {
-    cpf_draw_rounds(rng, words, words + CPF_LANES, CPF_GROUP, cpf_padded(count) / CPF_GROUP);
+    cpf_draw_rounds(rng, words, cpf_padded(count) / CPF_GROUP);
 }
 
 CPF_OUTLINE void cpf_refill_words(cpf_words *words) {

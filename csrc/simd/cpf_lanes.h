@@ -47,12 +47,12 @@ CPF_INLINE cpf_round cpf_next_lanes(cpf_generator *generator) {
 }
 
 #define cpf_draw_rounds(rng, ...) cpf_draw_vector_rounds((rng)->state, __VA_ARGS__)
-CPF_INLINE void cpf_draw_vector_rounds(uint32_t (*restrict lanes)[8], uint32_t *restrict first,
-                                       uint32_t *restrict second, int32_t stride, int32_t rounds) {
+CPF_INLINE void cpf_draw_vector_rounds(uint32_t (*restrict lanes)[8], uint32_t *restrict words,
+                                       int32_t rounds) {
     cpf_generator generator = cpf_load_generator(lanes);
-    for (int32_t round = 0; round < rounds; round++, first += stride, second += stride) {
-        cpf_store_round(cpf_next_lanes(&generator), first);
-        cpf_store_round(cpf_next_lanes(&generator), second);
+    for (int32_t round = 0; round < rounds; round++, words += CPF_GROUP) {
+        cpf_store_round(cpf_next_lanes(&generator), words);
+        cpf_store_round(cpf_next_lanes(&generator), words + CPF_GROUP / 2);
     }
     cpf_store_generator(&generator, lanes);
 }
