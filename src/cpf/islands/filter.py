@@ -76,10 +76,8 @@ class IslandFilter:
         self.model, self.dtype, self.n_states = island.model, island.dtype, island.n_states
         self.n_particles = self.n_islands * island.n_particles
         self._workshop = Workshop(*cast(Any, island).__reduce__()[:2])
-        self._host, self._lock = (
-            host_for(self._workshop, check_executor(executor)),
-            threading.Lock(),
-        )
+        self._host = host_for(self._workshop, check_executor(executor))
+        self._lock = threading.Lock()
 
     # The algorithm
 
@@ -130,18 +128,22 @@ class IslandFilter:
             log_likelihood=float(np.r_[now.log_likelihood, estimates.gain].cumsum()[-1]),
         ), None
 
-    def _after(self, now: Now, call: Call) -> Now:
-        now, error = self._advanced(now, [call])
+    def _after(self, call: Call) -> Now:
+        now, error = self._advanced(self._now, [call])
         if error:
             raise error
         return now
 
     # Stepping
 
+    def _call(self, name: str, *arguments: Any, gate: None = None) -> None:
+        _refuse(gate)
+        with self._lock:
+            self._now = self._after((name, arguments, {}))
+
     def predict(self, u: ArrayLike | None = None, dt: float | None = None) -> None:
         """Advance one step, with input `u` over the interval `dt`."""
-        with self._lock:
-            self._now = self._after(self._now, ("predict", (u, dt), {}))
+        self._call("predict", u, dt)
 
     def update(
         self,
@@ -153,9 +155,7 @@ class IslandFilter:
         gate: None = None,
     ) -> None:
         """Take in a measurement from `sensor` (by default the first). NaN means missing."""
-        _refuse(gate)
-        with self._lock:
-            self._now = self._after(self._now, ("update", (y, u, dt, sensor), {}))
+        self._call("update", y, u, dt, sensor, gate=gate)
 
     def step(
         self,
@@ -167,9 +167,7 @@ class IslandFilter:
         gate: None = None,
     ) -> None:
         """Predict, then update. Each such call is a task for each island, so `run` is quicker."""
-        _refuse(gate)
-        with self._lock:
-            self._now = self._after(self._now, ("step", (y, u, dt, sensor), {}))
+        self._call("step", y, u, dt, sensor, gate=gate)
 
     def run(
         self, ys: Any, u: Any = None, dt: Any = None, sensor: Any = None, *, gate: None = None
@@ -222,8 +220,7 @@ class IslandFilter:
         """Change parameters by name, as for other filters."""
         with self._lock:
             parameters = changed_parameters(self.model, self._now.parameters, values, self.dtype)
-            now = self._after(self._now, ("set_params", (), values))
-            self._now = now._replace(parameters=parameters)
+            self._now = self._after(("set_params", (), values))._replace(parameters=parameters)
 
     # Saving
 
