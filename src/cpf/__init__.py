@@ -24,10 +24,13 @@ if TYPE_CHECKING:
     from cpf.errors import (
         CompilerError as CompilerError,
         DegenerateWeightsError as DegenerateWeightsError,
+        EstimationWarning as EstimationWarning,
         FileFormatError as FileFormatError,
         ModelError as ModelError,
         SaturationWarning as SaturationWarning,
     )
+    from cpf.estimation.fitting import fit as fit
+    from cpf.estimation.sampling import sample_posterior as sample_posterior
     from cpf.export import (
         export_c as export_c,
         export_verilog as export_verilog,
@@ -98,7 +101,8 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _NAMES = {
-    ".errors": "CompilerError DegenerateWeightsError FileFormatError ModelError SaturationWarning",
+    ".errors": "CompilerError DegenerateWeightsError EstimationWarning FileFormatError ModelError "
+    "SaturationWarning",
     ".model": "Bernoulli Beta Binomial Categorical Detections Exponential Gamma Independent "
     "InverseGamma Laplace LogNormal Mixture Model Multinomial NegativeBinomial Normal Poisson "
     "Sensor StudentT TruncatedNormal Uniform WrappedNormal bilinear expm external lookup repeat "
@@ -115,6 +119,8 @@ _NAMES = {
     ".export": "export_c export_verilog get_include",
     ".islands.filter": "IslandFilter",
     ".replication": "replicate",
+    ".estimation.fitting": "fit",
+    ".estimation.sampling": "sample_posterior",
     ".timeline": "Timeline",
 }
 _SUBMODULES = (

@@ -19,3 +19,7 @@ class CompilerError(RuntimeError):
 
 class SaturationWarning(RuntimeWarning):
     """A value of a fixed-point filter left its range, so the estimates may be wrong."""
+
+
+class EstimationWarning(RuntimeWarning):
+    """A result of `fit` or `sample_posterior` should not be trusted as it stands."""

@@ -4,6 +4,7 @@ import importlib
 from types import ModuleType
 
 _PROVIDERS = {
+    "arviz": ("arviz", "bayes"),
     "matplotlib": ("matplotlib", "plot"),
     "pandas": ("pandas", "frames"),
     "PIL": ("pillow", "robots"),

@@ -2,23 +2,31 @@
 
 import numpy as np
 
+from cpf.catalog.figures import with_figures
 from cpf.catalog.tracking import white_acceleration
 from cpf.model import Categorical, Independent, Model, Normal, lookup
 
 
 def growth(
-    *, process_var: float = 10.0, observation_var: float = 1.0, initial_var: float = 5.0
+    *,
+    process_var: float = 10.0,
+    observation_var: float = 1.0,
+    initial_var: float = 5.0,
+    as_params: bool = False,
 ) -> Model:
     """The growth model, whose posterior often has two modes.
 
     From Arulampalam, Maskell, Gordon and Clapp's tutorial. The measurement hides the state's sign.
+    With `as_params`, the variances are the model's `params`, and so can be fitted.
     """
-    return Model(
-        initial=Normal(0.0, var=initial_var),
-        transition=lambda x, k: Normal(
-            x / 2 + 25 * x / (1 + x**2) + 8 * np.cos(1.2 * k), var=process_var
+    return with_figures(
+        dict(process_var=process_var, observation_var=observation_var, initial_var=initial_var),
+        as_params,
+        initial=lambda p: Normal(0.0, var=p.initial_var),
+        transition=lambda x, k, p: Normal(
+            x / 2 + 25 * x / (1 + x**2) + 8 * np.cos(1.2 * k), var=p.process_var
         ),
-        observation=lambda x: Normal(x**2 / 20, var=observation_var),
+        observation=lambda x, p: Normal(x**2 / 20, var=p.observation_var),
     )
 
 

@@ -14,9 +14,8 @@ import numpy as np
 
 from cpf import plot
 from cpf.cli.filter_choice import add_filter_arguments, build_filter
-from cpf.cli.filter_columns import Columns, Step, add_format_arguments, open_table
+from cpf.cli.filter_columns import Columns, Step, add_column_arguments, open_table
 from cpf.cli.outputs import Thinned, check_outputs, write_lines
-from cpf.core.series import find_sensor
 from cpf.filters.base.results import RunResult, state_labels
 from cpf.io.numerals import readings
 from cpf.io.tables import as_plain_text
@@ -36,21 +35,7 @@ class _Estimate(NamedTuple):
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_filter_arguments(parser)
     parser.add_argument("data", metavar="DATA", help="a CSV file with a row for each step, or -")
-    group = parser.add_argument_group("columns (by name, or by number from 1)")
-    add = group.add_argument
-    add("--columns", nargs="+", metavar="COLUMN", help="the measurement; default: the numeric ones")
-    add(
-        "--sensor",
-        nargs="+",
-        action="append",
-        metavar=("NAME", "COLUMN"),
-        help="a named sensor and its columns; repeat it for each",
-    )
-    add("--inputs", nargs="+", metavar="COLUMN", help="the model's u")
-    timing = group.add_mutually_exclusive_group().add_argument
-    timing("--time", metavar="COLUMN", help="numbers, dates or times, whose differences are dt")
-    timing("--dt", type=float, help="the same interval for every step")
-    add_format_arguments(parser)
+    add_column_arguments(parser)
     parser.add_argument(
         "--gate", type=float, metavar="D", help="leave out what lies over D deviations off"
     )
@@ -120,13 +105,7 @@ def _estimates(
 
 def _advance(estimator: Any, step: Step, gate: float | None) -> int:
     """Returns how many of the row's measurements were gated."""
-    present: list[tuple[str | None, Any]] = []
-    for name, y in step.ys:
-        if scan := estimator.model.sensors[find_sensor(estimator.model, name)].scan:
-            present.append((name, np.reshape(y, (-1, scan.width))))
-        elif not all(map(math.isnan, y)):
-            present.append((name, np.array(y)))
-    (name, first), *others = present or [(None, None)]
+    (name, first), *others = step.measurements(estimator.model)
     outcomes = [estimator.step(first, step.u, step.dt, name, gate=gate)]
     outcomes += [estimator.update(y, sensor=name, gate=gate) for name, y in others]
     return outcomes.count(False)

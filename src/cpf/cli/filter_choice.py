@@ -7,7 +7,7 @@ import runpy
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +38,9 @@ _OPTION_FLAGS = ("resampler", "ess_threshold", "proposal", "dtype", "compiled")
 
 
 def add_filter_arguments(
-    parser: argparse.ArgumentParser, seed_help: str = "default: from entropy"
+    parser: argparse.ArgumentParser,
+    seed_help: str = "default: from entropy",
+    usual: str = "particle",
 ) -> None:
     """Add the positional MODEL and the flags that `build_filter` reads."""
     parser.add_argument(
@@ -51,7 +53,7 @@ def add_filter_arguments(
     setting: dict[str, Any] = {"type": _setting, "action": "append", "metavar": "NAME=VALUE"}
     kinds = [*_SAMPLING, *_DETERMINISTIC]
     add("--param", **setting, help="an argument of the model's function, or a model parameter")
-    add("--filter", choices=kinds, metavar="KIND", help=f"{', '.join(kinds)} (default: particle)")
+    add("--filter", choices=kinds, metavar="KIND", help=f"{', '.join(kinds)} (default: {usual})")
     add("--particles", type=int, metavar="N", help=f"default: {DEFAULT_PARTICLES}")
     add("--seed", type=int, metavar="N", help=seed_help)
     add("--resampler", metavar="METHOD", help="any method of cpf.resample")
@@ -62,18 +64,21 @@ def add_filter_arguments(
     add("--option", **setting, help="any other argument of the filter, such as cells=200")
 
 
-def build_filter(args: argparse.Namespace, **defaults: Any) -> Any:
+def build_filter(args: argparse.Namespace, to_fit: bool = False, **defaults: Any) -> Any:
     """Build the filter that the flags describe.
 
-    `defaults` (such as ``dtype`` or ``seed``) stand in for flags that were not given.
+    `defaults` (such as ``dtype`` or ``seed``) stand in for flags that were not given. One that
+    is `to_fit` has a catalog model's figures as parameters, and is exact if no flag forbids it.
     """
     params = dict(args.param or ())
-    estimator = _load(args.model, params)
+    estimator = _load(args.model, params, to_fit)
     options = {name: getattr(args, name) for name in _OPTION_FLAGS}
     options = {name: value for name, value in options.items() if value is not None}
     options.update(args.option or ())
     if _is_model(estimator):
-        estimator = _construct(estimator, args, defaults | options)
+        is_open = not (args.filter or args.particles is not None or options.keys() - {"compiled"})
+        exact = _exact_filter(estimator, options) if to_fit and is_open else None
+        estimator = exact or _construct(estimator, args, defaults | options)
     elif options or args.filter or args.particles is not None:
         raise ValueError(
             f"{args.model} is already a filter, so only --seed and --param apply; "
@@ -85,6 +90,13 @@ def build_filter(args: argparse.Namespace, **defaults: Any) -> Any:
         estimator.set_params(**params)
         estimator.reset()  # the first state may depend on them
     return estimator
+
+
+def _exact_filter(model: Any, options: dict[str, Any]) -> Any:
+    for kind in cpf.KalmanFilter, cpf.DiscreteFilter:
+        with suppress(ValueError):
+            return kind(model, **options)
+    return None
 
 
 def _construct(source: Any, args: argparse.Namespace, options: dict[str, Any]) -> Any:
@@ -105,13 +117,16 @@ def _construct(source: Any, args: argparse.Namespace, options: dict[str, Any]) -
         raise TypeError(f"--filter {kind}{str(error).removeprefix('__init__()')}") from None
 
 
-def _load(spec: str, params: dict[str, Any]) -> Any:
+def _load(spec: str, params: dict[str, Any], to_fit: bool) -> Any:
     """The model or filter that MODEL names. A function's arguments are taken out of `params`."""
     file, colon, name = spec.rpartition(":")
     if spec.endswith(".py"):
         file, name = spec, ""
     elif not colon:
-        return _instantiate(spec, cpf.catalog.get(spec), params)
+        source = cpf.catalog.get(spec)
+        if to_fit and "as_params" in inspect.signature(source).parameters:
+            params["as_params"] = True
+        return _instantiate(spec, source, params)
     path = Path(file)
     path.stat()
     with _running(path):

@@ -6,6 +6,9 @@ import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from cpf.core.series import find_sensor
 from cpf.io.intervals import UNITS, Intervals, warn_if_newest_first
 from cpf.io.numerals import is_missing, readings
 from cpf.io.table_header import TIME_NAMES
@@ -15,6 +18,24 @@ from cpf.io.text import file_error, quote
 
 _INDEX_NAMES = {"k", "step", "index"}
 _SUMMARY_NAMES = {"total", "totals", "grand total", "sum", "mean", "average"}
+
+
+def add_column_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("columns (by name, or by number from 1)")
+    add = group.add_argument
+    add("--columns", nargs="+", metavar="COLUMN", help="the measurement; default: the numeric ones")
+    add(
+        "--sensor",
+        nargs="+",
+        action="append",
+        metavar=("NAME", "COLUMN"),
+        help="a named sensor and its columns; repeat it for each",
+    )
+    add("--inputs", nargs="+", metavar="COLUMN", help="the model's u")
+    timing = group.add_mutually_exclusive_group().add_argument
+    timing("--time", metavar="COLUMN", help="numbers, dates or times, whose differences are dt")
+    timing("--dt", type=float, help="the same interval for every step")
+    add_format_arguments(parser)
 
 
 def add_format_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,8 +51,10 @@ def add_format_arguments(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=[".", ","], metavar="CHAR", help='"." or ","; default: detected')
 
 
-def open_table(args: argparse.Namespace) -> Table:
-    return Table(args.data, delimiter=args.delimiter, decimal=args.decimal, header=args.header)
+def open_table(args: argparse.Namespace, path: str | None = None) -> Table:
+    return Table(
+        path or args.data, delimiter=args.delimiter, decimal=args.decimal, header=args.header
+    )
 
 
 def _delimiter(text: str) -> str:
@@ -53,6 +76,16 @@ class Step(NamedTuple):
     ys: list[tuple[str | None, list[float]]]  # by sensor
     u: list[float] | None
     dt: float | None
+
+    def measurements(self, model: Any) -> list[tuple[str | None, Any]]:
+        """The sensor and y of the row's ``step``, and of each ``update`` after it."""
+        present: list[tuple[str | None, Any]] = []
+        for name, y in self.ys:
+            if scan := model.sensors[find_sensor(model, name)].scan:
+                present.append((name, np.reshape(y, (-1, scan.width))))
+            elif not all(map(math.isnan, y)):
+                present.append((name, np.array(y)))
+        return present or [(None, None)]
 
 
 class Columns:

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 import cpf
-from cpf.cli.outputs import check_outputs, progress_bar, write_lines
+from cpf.cli.outputs import check_outputs, write_lines
 from cpf.cli.replay import Replay, describe
 from cpf.cli.scoring import NEAR, Reference
+from cpf.display import progress_bar
 from cpf.errors import FileFormatError
 from cpf.io import Scan, load_map, read_log, read_tum
 from cpf.io.maps import map_files

@@ -18,6 +18,7 @@ COMMANDS = {
     "localize": "localize a recorded robot on a map",
     "ros": "run a ROS 2 node in the place of nav2's amcl",
     "filter": "run a filter over the columns of a CSV file",
+    "fit": "learn a model's parameters from the columns of CSV files",
     "wordlength": "find how many bits a fixed-point filter needs",
     "export": "write a filter as a C library, or as Verilog",
     "vectors": "record test vectors for a port",

@@ -1,16 +1,14 @@
-"""Where a command's results go, and how it shows its progress."""
+"""Where a command's results go."""
 
 import errno
 import itertools
 import os
 import sys
-import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import IO, Any, Generic, TypeVar
 
-from cpf.extras import require
 from cpf.files import atomic_write
 
 Item = TypeVar("Item")
@@ -69,23 +67,6 @@ def _open(name: str | None) -> AbstractContextManager[IO[Any]]:
     if name is None:
         return open(os.devnull, "w", encoding="utf-8")
     return nullcontext(sys.stdout) if name == "-" else atomic_write(name)
-
-
-@contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
-    """Give a function that takes the share done. The bar shows only on a terminal."""
-    tqdm = None
-    if sys.stderr.isatty():
-        try:
-            tqdm = require("tqdm").tqdm
-        except ImportError as error:
-            warnings.warn(f"no progress bar: {error}", stacklevel=1)
-    if tqdm is None:
-        yield lambda share: None
-        return
-    layout = "{desc} {percentage:3.0f}% |{bar}| {elapsed}<{remaining}"
-    with tqdm(total=1000, desc=title, bar_format=layout, leave=False) as bar:
-        yield lambda share: bar.update(int(1000 * share) - bar.n)
 
 
 class Thinned(Generic[Item]):

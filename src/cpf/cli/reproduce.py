@@ -5,8 +5,9 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from cpf.cli.outputs import check_outputs, progress_bar
+from cpf.cli.outputs import check_outputs
 from cpf.core.validation import check_seed
+from cpf.display import progress_bar
 from cpf.extras import require
 from cpf.plot.canvas import save_figure
 from cpf.reproduce import EXPERIMENTS

@@ -1,4 +1,4 @@
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, final
 
 import numpy as np
@@ -7,6 +7,7 @@ from typing_extensions import disjoint_base
 
 from cpf.model import Model
 from cpf.model.compiler.program import Formula
+from cpf.model.graph.nodes import Expr
 
 def available_instruction_sets() -> tuple[str, ...]: ...
 def instruction_set() -> str: ...
@@ -40,6 +41,11 @@ class Program:
     def nbytes(self) -> int: ...
     @property
     def cost(self) -> float: ...
+
+@final
+class ScalarFunction:
+    def __new__(cls, outputs: Sequence[Expr], n_inputs: int) -> ScalarFunction: ...
+    def __call__(self, values: ArrayLike) -> NDArray[np.float64]: ...
 
 def evaluate_formula(
     formula: Formula,

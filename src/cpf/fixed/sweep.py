@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from cpf.core.series import Series, read_series
 from cpf.core.validation import check_flag, check_integer
+from cpf.display import text_table
 from cpf.errors import DegenerateWeightsError, ModelError
 from cpf.filters.base.persistence import library_class
 from cpf.fixed._fixed import FixedPointFilter
@@ -92,10 +93,9 @@ class Sweep:
             excess = f"{row.excess:+.1%} +- {row.excess_error:.1%}" if row.word_length else ""
             figures = *(f"{each:.4g}" for each in row.rmse), excess, f"{row.log_likelihood:.2f}"
             table.append([str(row.word_length or "float"), *figures])
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines = ["  ".join(map(str.rjust, cells, widths)) for cells in table]
         source = "simulated afresh" if self.is_fresh else "on the data, against a larger filter"
-        return "\n".join([f"{self.n_trials} trials, {source}", *lines, "", *self._notes()])
+        title = f"{self.n_trials} trials, {source}"
+        return "\n".join([title, text_table(table), "", *self._notes()])
 
     def _notes(self) -> Iterator[str]:
         for row in self.rows:

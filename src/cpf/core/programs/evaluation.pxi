@@ -1,5 +1,8 @@
 """Runs a formula once over NumPy arrays, for work outside a filter's step."""
 
+cimport cython
+from libc.string cimport memcpy
+
 from cpf.core.kernels cimport cpf_key, cpf_make_key, cpf_padded, real_at
 
 import numpy as np
@@ -37,3 +40,28 @@ def evaluate_formula(
         status = evaluate(&program.c, view, &key, n)
     raise_status(status)
     return target.array[:, :n].T.copy()
+
+
+@cython.final
+cdef class ScalarFunction:
+    """ScalarFunction(outputs, n_inputs)
+
+    A graph over the input "x", called on a vector of float64. Unlike NumPy's elementary functions,
+    it gives the same bits on every machine.
+    """
+
+    cdef Program program
+    cdef object inputs
+    cdef Py_ssize_t n_outputs
+
+    def __cinit__(self, outputs, int n_inputs):
+        cdef Buffer inputs = Buffer(n_inputs, np.float64)
+        self.program = Program(list(outputs), inputs.dtype, {"x": inputs})
+        self.inputs, self.n_outputs = inputs.array, len(outputs)
+
+    def __call__(self, values):
+        self.inputs[:] = values
+        raise_status(prepare(&self.program.c))
+        outputs = np.empty(self.n_outputs)
+        memcpy(array_data(outputs), self.program.c.scalars, self.n_outputs * sizeof(double))
+        return outputs

@@ -119,6 +119,22 @@ cdef class Filter(Persistent):
         finally:
             self.leave()
 
+    def _follow(self, series, predicts, bint skips=False):
+        """The log-likelihood after a `Series`, whose rows only update unless `predicts` is set."""
+        self.enter()
+        try:
+            follow_series(self, series, predicts, skips)
+        finally:
+            self.leave()
+        return self.log_likelihood
+
+    def _begin_with(self, parameters, seed):
+        """`set_params` and `reset` at their cheapest. If it fails, the state is worthless."""
+        self.check()
+        self.parameters.array[:] = parameters
+        self._restart(seed)
+        self.publish()
+
     def forecast(self, steps, u=None, dt=None, sensor=None, *, quantiles=None, predictions=False):
         """The `RunResult` of predicting `steps` ahead. The filter itself is untouched.
 

@@ -7,7 +7,7 @@ from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy
 
 from cpf.core._core cimport array_data, raise_status
-from cpf.core.kernels cimport Kernels, real_at, set_real
+from cpf.core.kernels cimport CPF_DEGENERATE, Kernels, real_at, set_real
 
 import functools
 
@@ -23,6 +23,36 @@ cdef double SIGNAL_CHECK_NS = 10e6
 cdef double STEP_OVERHEAD_NS = 1e3
 
 
+cdef struct Rows:  # of a Series
+    Py_ssize_t width
+    const void* ys
+    const int32_t* sensors
+    const void* u
+    const void* dt
+
+
+cdef Rows rows_of(series) except *:
+    return Rows(
+        series.ys.shape[1], array_data(series.ys), <int32_t*>array_data(series.sensors),
+        array_data(series.u), array_data(series.dt),
+    )
+
+
+cdef inline int load_row(Filter owner, const Rows* rows, Py_ssize_t t) noexcept nogil:
+    """Makes it the arguments of the next call, and returns its sensor."""
+    cdef const Kernels* kernels = owner.kernels
+    cdef Py_ssize_t size = kernels.real_size, n_inputs = owner.n_inputs
+    cdef char* given = <char*>owner.given.data
+    memcpy(owner.y.data, real_at(kernels, rows.ys, t * rows.width), rows.width * size)
+    memcpy(given, real_at(kernels, rows.dt, t), size)
+    memcpy(given + size, real_at(kernels, rows.u, t * n_inputs), n_inputs * size)
+    return rows.sensors[t]
+
+
+cdef Py_ssize_t steps_between_signals(Filter owner) noexcept:
+    return 1 + <Py_ssize_t>(SIGNAL_CHECK_NS / (owner.cost + STEP_OVERHEAD_NS))
+
+
 @cython.final
 cdef class Run:
     """`arrays` has what is recorded, a row for each step. The pointers are into it and `series`."""
@@ -32,10 +62,7 @@ cdef class Run:
     cdef dict arrays
     cdef Py_ssize_t length, width, done
     cdef double gate
-    cdef const char* ys
-    cdef const int32_t* sensors
-    cdef const void* u
-    cdef const void* dt
+    cdef Rows rows
     cdef void** predictors  # by sensor; NULL for one that has none or needs none
     cdef void* means
     cdef void* covs
@@ -48,8 +75,7 @@ cdef class Run:
     def __cinit__(self, Filter owner not None, series, gate, quantiles, bint predictions):
         self.owner, self.series, self.gate, self.arrays = owner, series, read_gate(gate), {}
         self.length, self.width = series.ys.shape
-        self.ys, self.sensors = <char*>array_data(series.ys), <int32_t*>array_data(series.sensors)
-        self.u, self.dt = array_data(series.u), array_data(series.dt)
+        self.rows = rows_of(series)
         n, m, dtype = owner.n_states, self.width, owner.dtype
         nbytes = self.length * (n * n + predictions * m * m) * dtype.itemsize
         check_memory(nbytes, f"the covariances of {self.length} steps")
@@ -103,14 +129,9 @@ cdef class Run:
     cdef int step(self, Py_ssize_t t) noexcept nogil:
         cdef const Kernels* kernels = self.owner.kernels
         cdef Py_ssize_t n = self.owner.n_states, size = kernels.real_size
-        cdef Py_ssize_t n_inputs = self.owner.n_inputs
         cdef const double* total = <double*>self.owner.readings.data + LOG_LIKELIHOOD_READING
         cdef double before = total[0]
-        cdef char* given = <char*>self.owner.given.data
-        cdef int status = 0, sensor = self.sensors[t]
-        memcpy(self.owner.y.data, self.ys + t * self.width * size, self.width * size)
-        memcpy(given, real_at(kernels, self.dt, t), size)
-        memcpy(given + size, real_at(kernels, self.u, t * n_inputs), n_inputs * size)
+        cdef int status = 0, sensor = load_row(self.owner, &self.rows, t)
         if self.y_means and self.predictors[sensor]:
             status = self.record_prediction(t, <Predictor>self.predictors[sensor])
         if self.gated:
@@ -130,10 +151,8 @@ cdef class Run:
 
     cdef int finish(self) except -1:
         """The filter is marked as busy."""
-        cdef Py_ssize_t end, batch = 1
+        cdef Py_ssize_t end, batch = steps_between_signals(self.owner) if self.levels is None else 1
         cdef int status = 0
-        if self.levels is None:
-            batch += <Py_ssize_t>(SIGNAL_CHECK_NS / (self.owner.cost + STEP_OVERHEAD_NS))
         while self.done < self.length:
             end = min(self.length, self.done + batch)
             with nogil:
@@ -171,8 +190,35 @@ cdef run_series(Filter owner, series, gate, quantiles, bint predictions, index):
     try:
         run.finish()
     except BaseException as error:
-        if type(error).__module__ == "cpf.errors":
-            error.args = (f"at ys[{run.done}]: {error}",)
+        name_row(error, run.done)
         error.result = run.result(rerun, gate, index)
         raise
     return run.result(rerun, gate, index)
+
+
+cdef int follow_series(Filter owner, series, predicts, bint skips) except -1:
+    """A run that records nothing. It `skips` a measurement that nothing explains, or raises."""
+    cdef Rows rows = rows_of(series)
+    cdef const uint8_t* is_step = <uint8_t*>array_data(predicts)
+    cdef Py_ssize_t end, t = 0, length = len(predicts)
+    cdef int status = 0
+    try:
+        while t < length:
+            end = min(length, t + steps_between_signals(owner))
+            with nogil:
+                while t < end and not status:
+                    status = owner.transact(is_step[t], load_row(owner, &rows, t))
+                    if skips and status == CPF_DEGENERATE:
+                        status = owner.transact(is_step[t], NO_SENSOR)
+                    t += not status
+            raise_status(status)
+            PyErr_CheckSignals()
+    except Exception as error:
+        name_row(error, t)
+        raise
+    return 0
+
+
+cdef name_row(error, Py_ssize_t t):
+    if type(error).__module__ == "cpf.errors":
+        error.args = (f"at ys[{t}]: {error}",)

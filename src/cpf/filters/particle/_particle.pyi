@@ -1,10 +1,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 from typing_extensions import disjoint_base
 
+from cpf.core.series import Series
 from cpf.filters.base._base import CloudFilter
+from cpf.filters.particle.swarm_formulas import SwarmFormulas
 from cpf.model import Model
 from cpf.model.compiler.program import Formula
 from cpf.model.distributions import Distribution
@@ -182,3 +184,25 @@ class PartitionedFilter(SamplingFilter):
         threads: int = 1,
         compiled: bool = False,
     ) -> None: ...
+
+@disjoint_base
+class SwarmFilter(SamplingFilter):
+    def __init__(
+        self,
+        model: Model,
+        n_particles: int,
+        formulas: SwarmFormulas,
+        *,
+        dtype: DTypeLike = "float64",
+        threads: int = 1,
+        compiled: bool = False,
+    ) -> None: ...
+    def sweep(
+        self,
+        series: Series,
+        predicts: NDArray[Any],
+        swarm: NDArray[Any],
+        spreads: NDArray[Any],
+        seed: int,
+        skips: bool,
+    ) -> NDArray[Any]: ...

@@ -1,0 +1,1 @@
+"""Learning a model's parameters from data: `cpf.fit` and `cpf.sample_posterior`."""
