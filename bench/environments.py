@@ -10,6 +10,7 @@ REQUIREMENTS = {
     "numba": ["numba", "scipy"],
     "particles": ["particles"],
     "jax": ["jax"],
+    "pypomp": ["pypomp"],
     "trackers": ["filterpy", "stonesoup"],
     "amcl": ["amcl", "numpy"],
     "release": [f"git+{ROOT.parents[1].resolve().as_uri()}@{RELEASE}"],

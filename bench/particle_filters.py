@@ -31,8 +31,8 @@ LONG_PASS_SECONDS = 0.4
 
 
 class Worker:
-    def __init__(self, name, is_pinned=True, **options):
-        module, environment, own_options, self.most = CONTENDERS[name]
+    def __init__(self, name, is_pinned=True, contenders=CONTENDERS, **options):
+        module, environment, own_options, self.most = contenders[name]
         self.options = own_options | options
         command = [python_for(environment), Path(__file__).with_name("worker.py"), module]
         command += [] if is_pinned else ["--unpinned"]

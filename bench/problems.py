@@ -54,3 +54,13 @@ def lorenz_step(x, y, z):
     for _ in range(LORENZ_SUBSTEPS):
         x, y, z = lorenz_substep(x, y, z)
     return x, y, z
+
+
+# Learning: each free parameter's poor start and bounds, and a uniform prior's too.
+LEARNT = {
+    "volatility": {"mu": (1.0, -5.0, 5.0), "rho": (0.3, 0.0, 0.95), "sigma": (1.0, 0.0, 2.0)},
+    "consett": {"beta": (10.0, 0.0, np.inf), "rho": (0.3, 0.0, 1.0), "eta": (0.3, 0.0, 1.0)},
+}
+N_WARMUP, N_DRAWS = 1250, 4000
+N_PASSES, COOLING = 40, 0.05  # of iterated filtering, as in cpf.fit
+POPULATION = 38_000

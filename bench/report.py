@@ -246,6 +246,38 @@ def counts(results):
     return table(("ns a draw", "NumPy", *WIDTHS), *rows)
 
 
+def learning(results):
+    pmmh, if2 = results["learning"]["pmmh"], results["learning"]["if2"]
+    peer = pmmh["particles"]
+    samplers = [
+        (
+            name,
+            f"{rounded(row['microseconds'])} ({peer['microseconds'] / row['microseconds']:.0f}x)",
+            rounded(row["ess_a_second"]),
+            *(f"{m:.2f} ± {e:.2f}" for m, e in zip(row["means"], row["errors"], strict=True)),
+        )
+        for name, row in pmmh.items()
+    ]
+    searches = [
+        (name, *(cell for rows in if2.values() for cell in _search(rows[name], rows["pypomp"])))
+        for name in if2["volatility"]
+    ]
+    heads = [head for problem in if2 for head in (f"{problem.title()}: seconds", "reaches")]
+    versions = f"particles {peer['version']} and pypomp {if2['volatility']['pypomp']['version']}"
+    return "\n\n".join(
+        [
+            table(("PMMH", "µs an iteration", "ESS a second", "mu", "rho", "sigma"), *samplers),
+            table(("Iterated filtering", *heads), *searches),
+            f"With the {instruction_set()} kernels, against {versions}.",
+        ]
+    )
+
+
+def _search(row, peer):
+    seconds = f"{row['seconds']:.2f} ({peer['seconds'] / row['seconds']:.1f}x)"
+    return seconds, f"{row['log_likelihood']:.1f}"
+
+
 def localizer(results):
     if "localizer_speed" not in results:
         return "Not measured: the recordings were absent."
@@ -286,6 +318,7 @@ def write(results, page):
         neon,
         kalman,
         counts,
+        learning,
         localizer,
     ):
         start, end = f"<!-- {part.__name__} -->", f"<!-- end of {part.__name__} -->"

@@ -33,7 +33,8 @@ def measure():
         earlier.unlink()
     for name in ("particle_filters", "paths", "engine", "kalman", "rao_blackwell"):
         run(name)
-    run("counts", "--cases", DATA / "series" / "consett_measles.csv")
+    for name in ("counts", "learning"):
+        run(name, "--cases", DATA / "series" / "consett_measles.csv")
     if shutil.which("qemu-aarch64") and shutil.which("aarch64-linux-gnu-gcc"):
         run("neon")
     if (DATA / "intel").is_dir():

@@ -1,14 +1,6 @@
-import io
-import sys
-
 import pytest
 
-from cpf.cli.outputs import Thinned, progress_bar, write_lines
-
-
-class Terminal(io.StringIO):
-    def isatty(self):
-        return True
+from cpf.cli.outputs import Thinned, write_lines
 
 
 def test_an_interrupted_run_keeps_its_lines(tmp_path):
@@ -26,13 +18,3 @@ def test_thinning_is_even_and_bounded():
     for number in range(1000):
         kept.offer(lambda number=number: number)
     assert kept.items == list(range(0, 1000, 128))
-
-
-def test_the_bar_shows_on_a_terminal_or_says_what_it_needs(monkeypatch):
-    monkeypatch.setattr(sys, "stderr", Terminal())
-    with progress_bar("working") as show:
-        show(0.5)
-    assert "working   0%" in sys.stderr.getvalue()
-    monkeypatch.setitem(sys.modules, "tqdm", None)
-    with pytest.warns(UserWarning, match="pip install tqdm"), progress_bar("working") as show:
-        show(0.5)

@@ -112,8 +112,8 @@ def _read(path: str, model: Any, args: argparse.Namespace) -> dict[str, Any]:
     if not rows:
         raise file_error(path, None, "found no rows of data")
     ys, u, dt, sensor, predicts = map(list, zip(*rows, strict=True))
-    u, dt = (None if values[0] is None else np.array(values) for values in (u, dt))
-    return {"ys": ys, "u": u, "dt": dt, "sensor": sensor, "predicts": predicts}
+    given = {name: np.array(each) for name, each in (("u", u), ("dt", dt)) if each[0] is not None}
+    return {"ys": ys, "sensor": sensor, "predicts": predicts, **given}
 
 
 def _as_json(result: Any) -> dict[str, Any]:
@@ -121,7 +121,7 @@ def _as_json(result: Any) -> dict[str, Any]:
         if isinstance(value, dict):
             return {name: plain(each) for name, each in value.items()}
         if isinstance(value, np.ndarray | float):  # JSON has no NaN or infinity
-            return np.where(np.isfinite(value), value, None).tolist()
+            return np.ma.masked_invalid(value).tolist()
         return value
 
     names = ["params", "std_errors", "log_likelihood", "log_likelihood_error"]

@@ -127,7 +127,7 @@ class Chains:
             low, high = np.quantile(draws, [0.05, 0.95])
             figures = [f"{draws.mean():.6g}", f"{draws.std():.4g}", f"{low:.6g}", f"{high:.6g}"]
             rows.append([label, *figures, f"{r_hats[label]:.3f}", f"{sizes[label]:.0f}"])
-        summary = "{} chains of {} draws".format(*self.accepted.shape)
+        summary = "{} x {} draws".format(*self.accepted.shape)
         summary += f", acceptance {self.accepted.mean():.0%}, seed {self.seed}"
         if self.log_likelihood_std:
             summary += f"; the log-likelihood varies by {self.log_likelihood_std:.2f} between runs"

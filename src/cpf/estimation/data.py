@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpf.core.series import Series, read_series
+from cpf.core.series import Series, find_sensor, read_series
 
 
 class Record(NamedTuple):
@@ -16,7 +16,7 @@ class Record(NamedTuple):
 
 def read_records(model: Any, dtype: Any, ys: Any, **arguments: Any) -> list[Record]:
     """`arguments` are u, dt, sensor and predicts: for all of the series, or one for each."""
-    if not (isinstance(ys, Mapping) or _holds_series(model, ys)):
+    if not (isinstance(ys, Mapping) or _holds_series(model, ys, arguments["sensor"])):
         records = [_read_record(model, dtype, ys, **arguments)]
     else:
         keys = list(ys) if isinstance(ys, Mapping) else list(range(len(ys)))
@@ -45,12 +45,14 @@ def _read_record(
     return Record(series, flags)
 
 
-def _holds_series(model: Any, ys: Any) -> bool:
+def _holds_series(model: Any, ys: Any, sensor: Any) -> bool:
     """Whether a list has an item that is too large to be one measurement."""
     if not isinstance(ys, list | tuple):
         return False
-    most_axes = max(1 + (sensor.scan is not None) for sensor in model.sensors)
-    longest = max(sensor.size for sensor in model.sensors)
+    is_one = sensor is None or isinstance(sensor, str)
+    sensors = [model.sensors[find_sensor(model, sensor)]] if is_one else model.sensors
+    most_axes = max(1 + (each.scan is not None) for each in sensors)
+    longest = max(each.size for each in sensors)
     return any(_axes(item) > most_axes or (_axes(item) and len(item) > longest) for item in ys)
 
 

@@ -1,4 +1,4 @@
-"""Log-likelihoods at many points, each from a fresh run, and what they show along one coordinate."""
+"""Log-likelihoods at many points, each from a fresh run, and what they show along a coordinate."""
 
 import math
 from collections.abc import Callable

@@ -20,7 +20,7 @@ from cpf.estimation.space import Space, Vector
 from cpf.filters.base.parameters import named_parameters
 from cpf.filters.base.persistence import library_class, rebuild
 from cpf.filters.finite._finite import FiniteFilter, GridFilter
-from cpf.filters.kalman._kalman import GaussianFilter
+from cpf.filters.kalman._kalman import ExtendedKalmanFilter, KalmanFilter, UnscentedKalmanFilter
 from cpf.filters.particle._particle import SamplingFilter
 from cpf.islands.filter import IslandFilter
 from cpf.model.graph.nodes import symbols
@@ -33,15 +33,15 @@ _LARGEST = {4: float(np.finfo(np.float32).max), 8: math.inf}  # by a number's by
 
 def private_copy(pf: Any) -> Any:
     """At step 0. One that is not random is in float64, where its differences give derivatives."""
-    if isinstance(pf, GaussianFilter | FiniteFilter):
+    if isinstance(pf, KalmanFilter | ExtendedKalmanFilter | UnscentedKalmanFilter | FiniteFilter):
         own = rebuild(library_class(pf), pf.model, {**pf._options, "dtype": "float64"})
     elif isinstance(pf, SamplingFilter | IslandFilter):
         own = copy.copy(pf)
     else:
         remedy = "; try cpf.ParticleFilter(model, 1000)" if hasattr(pf, "sensors") else ""
         raise TypeError(
-            "pf must be a particle, Kalman, grid or discrete filter in floating point, not "
-            f"{type(pf).__name__}{remedy}"
+            "pf must be a particle, Kalman, grid or discrete filter, and no smoother, reference "
+            f"twin or fixed-point filter; it is a {type(pf).__name__}{remedy}"
         )
     try:
         own.set_params(**pf.params)

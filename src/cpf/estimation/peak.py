@@ -60,6 +60,8 @@ def find_peak(heights: Heights, point: Vector) -> Peak:
 class _Ellipsoid:
     """Its `axes` are columns. One `is_open` if it would have to be longer than it may."""
 
+    runs: Vector  # rows of a point and its height
+
     def __init__(self, heights: Heights, centre: Vector) -> None:
         self.heights, self.centre, self.is_random = heights, centre, heights.likelihood.is_random
         self.has_bounds = heights.likelihood.space.has_bounds
@@ -128,7 +130,7 @@ class _Ellipsoid:
         self.limits = np.where(self.has_bounds.any(axis=1), _LONGEST_AXIS, _LONGEST_RIDGE * widths)
         self.axes = np.diag(np.minimum(widths, self.limits))[:, ~(self.at_bound | self.is_flat)]
         self.is_open = np.zeros(self.axes.shape[1], bool)
-        self.runs = np.zeros((0, len(widths) + 1))  # rows of a point and its height
+        self.runs = np.zeros((0, len(widths) + 1))
 
     def peak(self) -> Peak:
         roots = self.axes / math.sqrt(2 * self.drop)  # each is one standard deviation

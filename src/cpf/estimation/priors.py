@@ -56,6 +56,7 @@ def _support(prior: Any, name: str) -> tuple[Vector, Vector]:
             return np.min(lows, axis=0), np.max(highs, axis=0)
         return np.concatenate(lows), np.concatenate(highs)
     low: Any
+    high: Any
     match prior:
         case dist.Uniform() | dist.TruncatedNormal():
             low, high = prior.low, prior.high

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
+from cpf.errors import ModelError
 from cpf.estimation.heights import Heights
 from cpf.estimation.likelihood import IMPOSSIBLE, Likelihood
 from cpf.estimation.space import Vector
@@ -20,7 +21,7 @@ from cpf.replication import derive_seed
 # How far a parameter's random walk goes over all the data, in the first pass and in the last.
 FIRST_REACH, LAST_REACH = 1.0, 0.05
 _SMALLEST_SWARM = 500
-_MOST_CLIMBS = 10
+_MOST_CLIMBS = 20
 
 
 @dataclass
@@ -65,15 +66,17 @@ class Climb(Search):
             with warnings.catch_warnings(), np.errstate(all="ignore"):
                 warnings.simplefilter("ignore", RuntimeWarning)  # of impossible points
                 _minimize(depth, len(origin))
-        self.n_done = self.n_done + 1 if self.height > before + 1e-6 else self.n_rounds
+        self.n_done = self.n_done + 1 if self.height > before + 1e-5 else self.n_rounds
 
 
 def _minimize(depth: Any, size: int) -> None:
     def slope(step: Vector) -> Vector:
         return np.array([depth(step + h) - depth(step - h) for h in 1e-4 * np.eye(size)]) / 2e-4
 
-    found = optimize.minimize(depth, np.zeros(size), jac=slope, options={"gtol": 1e-4})
-    if not abs(found.jac).max() < 1e-2:
+    # A short climb, since the units of a poor start soon cease to suit.
+    options: dict[str, Any] = {"gtol": 1e-3, "maxiter": 12 + 2 * size}
+    found = optimize.minimize(depth, np.zeros(size), jac=slope, options=options)
+    if found.nit < options["maxiter"] and not abs(found.jac).max() < 1e-2:
         best = found.x if math.isfinite(found.fun) else np.zeros(size)
         simplex = best + np.vstack([np.zeros(size), np.eye(size)])
         options = {"initial_simplex": simplex, "adaptive": size > 2}
@@ -87,28 +90,32 @@ class IteratedFiltering(Search):
     swarm: Vector
 
     def advance(self, likelihood: Likelihood) -> None:
-        pf = likelihood.tool("swarm", lambda: swarm_filter(likelihood))
+        pf = likelihood.tool("swarm", lambda: _swarm_filter(likelihood))
         if not self.n_done:
             self._start(Heights(likelihood, self.seed))
+            if pf is None:
+                self.n_done = self.n_rounds
+                return
             self.swarm = np.tile(self.point, (pf.n_particles, 1))
         cooling = (LAST_REACH / FIRST_REACH) ** (self.n_done / max(self.n_rounds - 1, 1))
         spreads = FIRST_REACH * cooling * likelihood.tool("spreads", lambda: _spreads(likelihood))
-        # Leaving out what it cannot explain shows a lost swarm the way, but would mislead another.
-        is_lost = self.height == -math.inf
         for place, record in enumerate(likelihood.records):
             seed = derive_seed(self.seed, 1 + place, self.n_done)
             with suppress(*IMPOSSIBLE):  # the swarm stays, and tries again in the next pass
-                self.swarm = pf.sweep(*record, self.swarm, spreads, seed, is_lost)
+                self.swarm = pf.sweep(*record, self.swarm, spreads, seed)
         self.point = self.swarm.mean(axis=0, dtype=float)
-        if is_lost:
-            self.height = likelihood(self.point, derive_seed(self.seed, 0, self.n_done))
         self.n_done += 1
 
 
-def swarm_filter(likelihood: Likelihood) -> SwarmFilter:
+def _swarm_filter(likelihood: Likelihood) -> SwarmFilter | None:
+    """None for a sensor with no density, which only a guided filter takes. The regression that
+    follows must then climb alone."""
     pf, space = likelihood.template, likelihood.space
     options = {name: getattr(pf, name) for name in ("threads", "compiled") if hasattr(pf, name)}
-    formulas = swarm_formulas(pf.model, space.size, space.parameters)
+    try:
+        formulas = swarm_formulas(pf.model, space.size, space.parameters)
+    except ModelError:
+        return None
     n_particles = max(pf.n_particles, _SMALLEST_SWARM)
     return SwarmFilter(pf.model, n_particles, formulas, dtype=pf.dtype, **options)
 

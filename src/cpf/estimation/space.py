@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from cpf.core._core import ScalarFunction
 from cpf.core.validation import as_floats
 from cpf.filters.base.parameters import changed_parameters, named_parameters
-from cpf.model.formulas import defining_formulas, flat_parameters
+from cpf.model.formulas import flat_parameters
 from cpf.model.graph.dependence import support
 from cpf.model.graph.functions import asinh, exp, log, sinh
 from cpf.model.graph.nodes import Expr, as_expr, select, symbols
@@ -108,7 +108,7 @@ class Space(NamedTuple):
         return ScalarFunction(list(slopes), self.size)(point)
 
     def strides(self) -> Vector:
-        """A bold step from the start along each coordinate: 1, but less between very wide bounds."""
+        """A bold step from the start along each coordinate: 1, or less between very wide bounds."""
         start, flat = self.start(), self.parameters(symbols("x", self.size))
         values = ScalarFunction([flat[place] for place in self.places], self.size)(start)
         return np.minimum(1, 4 * np.maximum(abs(values), 1) / self.slopes_at(start))
@@ -122,7 +122,7 @@ class Space(NamedTuple):
         }
 
     def only_in_initial(self) -> NDArray[np.bool_]:
-        later = _read_by(defining_formulas(self.model)[1:], len(self.held))
+        later = _read_by(_functions(self.model)[1:], len(self.held))
         return np.array([place not in later for place in self.places])
 
 
@@ -151,7 +151,7 @@ def make_space(pf: Any, bounds: Mapping[str, Any], stretches: bool) -> Space:
     model = pf.model
     held = changed_parameters(model, flat_parameters(model), pf.params, np.float64)
     places = named_parameters(model, np.arange(len(held)))
-    read, coordinates = _read_by(defining_formulas(model), len(held)), []
+    read, coordinates = _read_by(_functions(model), len(held)), []
     for name, pair in bounds.items():
         lows, highs = _read_bounds(pair, name, shape_of(model, name))
         if read.isdisjoint(np.ravel(places[name]).tolist()):
@@ -183,6 +183,10 @@ def _read_bounds(pair: Any, name: str, shape: tuple[int, ...]) -> tuple[Vector, 
     return low, high
 
 
-def _read_by(formulas: Sequence[Any], size: int) -> set[int]:
-    outputs = [output for formula in formulas for output in formula.outputs]
+def _functions(model: Any) -> list[Any]:
+    return [model.initial, model.transition, *(sensor.traced for sensor in model.sensors)]
+
+
+def _read_by(functions: Sequence[Any], size: int) -> set[int]:
+    outputs = [entry for function in functions for entry in function.result.entries()]
     return support(outputs, symbols("p", size)) | support(outputs, symbols("update.p", size))

@@ -1,6 +1,7 @@
 """A smooth surface through log-likelihoods near their top."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import optimize, special
@@ -8,6 +9,7 @@ from scipy import optimize, special
 from cpf.estimation.space import Vector
 
 _MOST_BEND = 2.5
+_NOISIEST_CORRECTED = 2.5
 
 
 class Surface:
@@ -50,6 +52,10 @@ class Surface:
         self._slope, products = fitted[1 : 1 + size], np.zeros((size, size))
         products[rows, columns] = fitted[1 + size :]
         self._hessian = products + products.T
+        if self.misfit < _NOISIEST_CORRECTED:
+            self._slope = self._slope + _slope_of_bias(
+                offsets[:, moves] @ inverse.T, residuals * drop
+            )
 
     def top(self) -> tuple[Vector, float, Vector, Vector]:
         """Its offset, no further than the ellipsoid's surface; its gain; the principal axes there;
@@ -66,3 +72,9 @@ class Surface:
         gain = (self._slope + self._hessian @ place / 2) @ place
         stretches = np.sqrt(2 * self._drop / curvatures.clip(1e-12 * self._drop))
         return offset, gain, self._axes @ directions / (1 + growth[:, None]), stretches
+
+
+def _slope_of_bias(places: Vector, residuals: Vector) -> Any:
+    """A run's log-likelihood is low by half its variance, which would favour the quiet side."""
+    squares = (residuals**2).clip(max=9 * np.mean(residuals**2))
+    return np.linalg.lstsq(np.c_[np.ones(len(places)), places], squares / 2, rcond=None)[0][1:]

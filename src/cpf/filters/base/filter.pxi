@@ -119,11 +119,11 @@ cdef class Filter(Persistent):
         finally:
             self.leave()
 
-    def _follow(self, series, predicts, bint skips=False):
+    def _follow(self, series, predicts):
         """The log-likelihood after a `Series`, whose rows only update unless `predicts` is set."""
         self.enter()
         try:
-            follow_series(self, series, predicts, skips)
+            follow_series(self, series, predicts)
         finally:
             self.leave()
         return self.log_likelihood

@@ -7,7 +7,7 @@ from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy
 
 from cpf.core._core cimport array_data, raise_status
-from cpf.core.kernels cimport CPF_DEGENERATE, Kernels, real_at, set_real
+from cpf.core.kernels cimport Kernels, real_at, set_real
 
 import functools
 
@@ -196,8 +196,8 @@ cdef run_series(Filter owner, series, gate, quantiles, bint predictions, index):
     return run.result(rerun, gate, index)
 
 
-cdef int follow_series(Filter owner, series, predicts, bint skips) except -1:
-    """A run that records nothing. It `skips` a measurement that nothing explains, or raises."""
+cdef int follow_series(Filter owner, series, predicts) except -1:
+    """A run that records nothing."""
     cdef Rows rows = rows_of(series)
     cdef const uint8_t* is_step = <uint8_t*>array_data(predicts)
     cdef Py_ssize_t end, t = 0, length = len(predicts)
@@ -208,8 +208,6 @@ cdef int follow_series(Filter owner, series, predicts, bint skips) except -1:
             with nogil:
                 while t < end and not status:
                     status = owner.transact(is_step[t], load_row(owner, &rows, t))
-                    if skips and status == CPF_DEGENERATE:
-                        status = owner.transact(is_step[t], NO_SENSOR)
                     t += not status
             raise_status(status)
             PyErr_CheckSignals()

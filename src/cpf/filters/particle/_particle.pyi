@@ -204,5 +204,4 @@ class SwarmFilter(SamplingFilter):
         swarm: NDArray[Any],
         spreads: NDArray[Any],
         seed: int,
-        skips: bool,
     ) -> NDArray[Any]: ...

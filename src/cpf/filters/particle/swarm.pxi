@@ -33,11 +33,10 @@ cdef class SwarmFilter(SamplingFilter):
         self.pool.clouds.current = cpf_no_cloud()  # until there is a swarm to start from
         return 0
 
-    def sweep(self, series, predicts, swarm, spreads, seed, skips):
+    def sweep(self, series, predicts, swarm, spreads, seed):
         """The equally weighted `swarm` of parameters, a row for each particle, after one series.
 
         The rows of `spreads` have the walk's deviations before the first state, and at each step.
-        A measurement that no particle explains is an error, unless it `skips` those.
         """
         self.check()
         self.spreads.array[:] = spreads
@@ -45,7 +44,7 @@ cdef class SwarmFilter(SamplingFilter):
         self.restore_cloud(np.hstack([np.ones((len(swarm), self.n_states + 1)), swarm]), 0, True)
         raise_status(self.run_pass(self.initial, NULL))
         self._commit()
-        self._follow(series, predicts, skips)
+        self._follow(series, predicts)
         raise_status(self.resample() or self.pool.renew_mean())
         self._commit()
         return self.pool.column_array(self.pool.clouds.current)[:, self.n_states + 1 :].copy()

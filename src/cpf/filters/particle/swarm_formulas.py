@@ -35,12 +35,12 @@ def swarm_formulas(
         return substitute(_with_nan_for_checks(outputs), {"p": values, "update.p": values})
 
     def perturbed(move: Formula, spread: Sequence[Expr]) -> Formula:
-        steps = symbols("normal", move.n_normals + size)[move.n_normals :]
-        point = [z + std * step for z, std, step in zip(carried, spread, steps, strict=True)]
-        state = own(move.columns, point)
+        normals = symbols("normal", size + move.n_normals)
+        point = [z + std * step for z, std, step in zip(carried, spread, normals, strict=False)]
+        state = own(substitute(move.columns, {"normal": normals[size:]}), point)
         is_valid = all_of([is_alive, *map(is_finite, state)])
         columns = [*(select(is_valid, entry, 0) for entry in state), is_valid, *point]
-        return move._replace(columns=columns, n_normals=move.n_normals + size)
+        return move._replace(columns=columns, n_normals=len(normals))
 
     def weighed(likelihood: Formula) -> Formula:
         (log_weight,) = own(likelihood.outputs, carried)
