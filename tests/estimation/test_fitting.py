@@ -7,6 +7,11 @@ import statsmodels.api as sm
 from scipy import stats
 
 import cpf
+from cpf.estimation.data import read_records
+from cpf.estimation.heights import Heights
+from cpf.estimation.likelihood import Likelihood
+from cpf.estimation.peak import find_peak
+from cpf.estimation.space import make_space
 from support.every_filter import CASES, bits
 from support.learning import (
     POOR,
@@ -242,6 +247,20 @@ def test_a_maximum_at_a_bound_has_no_error_and_says_so(has_particles):
     assert np.isnan(found.std_errors["q"])
     (r,), _, (error,) = maximum(lambda r: exact(ys, q=0.0, r=r), [1.0])
     assert (found.params["r"], found.std_errors["r"]) == pytest.approx((r, error), rel=0.05)
+
+
+def test_a_bound_beyond_the_peak_is_not_taken_for_it():
+    """The search begins on the other side, a little lower than the bound is."""
+    pf, ys = cpf.ParticleFilter(autoregression(), 500), series()
+    rhos = np.linspace(0.5, 1, 501)
+    curve = exact(ys, rho=rhos)
+    pf.set_params(rho=rhos[np.argmax(curve > curve[-1] - 0.2)])
+    space = make_space(pf, free("rho"), True)
+    records = read_records(pf.model, float, ys, u=None, dt=None, sensor=None, predicts=None)
+    likelihood = Likelihood(pf, records, space)
+    for seed in range(4):
+        peak = find_peak(Heights(likelihood, seed), space.start())
+        assert likelihood.parameters(peak.point)[0] == pytest.approx(rhos[curve.argmax()], abs=0.02)
 
 
 @pytest.mark.parametrize("has_particles", [False, True])

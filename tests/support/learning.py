@@ -42,6 +42,7 @@ def exact(ys, **params):
     return total
 
 
+@np.errstate(invalid="ignore")  # the simplex may try a negative variance
 def maximum(log_likelihood, guess):
     """Its place, height and standard errors, from a good guess."""
     options = {"xatol": 1e-8, "fatol": 1e-10, "maxfev": 10_000}

@@ -113,15 +113,27 @@ class _Ellipsoid:
             drop = max(_LEAST_NOISY_DROP, 3 * self.heights.noise)
             self.axes, self.drop = self.axes * math.sqrt(drop / self.drop), drop
         for i in np.flatnonzero(self.has_bounds.any(axis=1) & ~self.at_bound & ~self.is_flat):
-            ends = np.array([self.centre, self.centre])
-            ends[:, i] = min(self.centre[i], 0) - _BEYOND, max(self.centre[i], 0) + _BEYOND
-            there = self.heights(ends)
-            if (near := there > height - 1 - 5 * self.heights.noise).any():
-                there[near] = self.heights.typical(ends[near])
-            is_level = there > height - (0.1 if self.is_random else 1e-6)
-            if is_level.sum() == 1 and self.has_bounds[i, is_level].all():
-                self.centre, height, self.at_bound[i] = ends[is_level][0], there[is_level][0], True
+            below, above = (self._level_end(i, side, height) for side in (-1, 1))
+            if (below is None) != (above is None) and self.has_bounds[i, int(below is None)]:
+                self.centre[i], self.at_bound[i] = above if below is None else below, True
         return self.at_bound.sum() > before
+
+    def _level_end(self, i: int, side: int, height: float) -> float | None:
+        """The coordinate's far end on one side, if the ground stays level all the way there.
+
+        An end that is merely as high may lie beyond a peak. Each try is more exact than the last.
+        """
+        line = np.array([self.centre] * 3)
+        line[1:, i] = line[0, i] + 1.5 * side, side * (max(side * line[0, i], 0) + _BEYOND)
+        noise = self.heights.noise
+        if not abs(self.heights(line[2:])[0] - height) < 1 + 5 * noise:
+            return None
+        for n_runs in 8, int(np.clip(50 * noise**2, 8, 150)):
+            *nearer, end = self.heights.typical(line, n_runs)
+            slack = 2 * noise / math.sqrt(n_runs) + (0.1 if self.is_random else 1e-6)
+            if not max(nearer) - slack < end < min(nearer) + slack + 0.5:
+                return None
+        return float(line[2, i])
 
     def _align(self) -> None:
         """Begins anew, with an axis along each coordinate that matters."""

@@ -28,7 +28,7 @@ def posterior(chains: Any, label: str | None = None, ax: Any = None) -> Any:
     ax, panels = _panels(chains, label, ax, 5.0)
     for own, name, draws in panels:
         first, low, median, high, last = np.quantile(draws, [0.001, 0.05, 0.5, 0.95, 0.999])
-        own.hist(draws.ravel(), 40, (first, last), density=True, color=ESTIMATE, alpha=0.75)
+        own.hist(draws.ravel(), 40, range=(first, last), density=True, color=ESTIMATE, alpha=0.75)
         own.axvspan(low, high, color=MUTED, alpha=0.18, linewidth=0, zorder=0, label="90%")
         own.axvline(median, color=CLOUD, label="median")
         own.set(xlabel=literal(name), ylabel="density", yticks=[])

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 import cpf
 from cpf import catalog
-from support.conditional_models import both_variances_unknown, with_everything, with_outliers
+from support.conditional import both_variances_unknown, with_everything, with_outliers
 from support.variants import assert_matches_twin
 
 proposals = pytest.mark.parametrize("proposal", [None, "optimal"])

@@ -3,7 +3,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from cpf import RaoBlackwellizedFilter
-from support.conditional_models import with_everything
+from support.conditional import with_everything
 from support.linear import linear_model, measurements
 
 

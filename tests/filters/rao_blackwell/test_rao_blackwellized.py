@@ -9,8 +9,15 @@ from scipy.linalg import expm
 import cpf
 from cpf import RaoBlackwellizedFilter, catalog
 from support.allocations import count_allocations
-from support.conditional import Path, assert_ends_at, assert_reproducible, merged
-from support.conditional_models import both_variances_unknown, with_everything, with_outliers
+from support.conditional import (
+    Path,
+    assert_ends_at,
+    assert_reproducible,
+    both_variances_unknown,
+    merged,
+    with_everything,
+    with_outliers,
+)
 from support.linear import Exact, kalman, linear_model, measurements
 from support.variants import assert_converges, mean_squared_errors
 
