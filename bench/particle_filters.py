@@ -34,10 +34,14 @@ class Worker:
     def __init__(self, name, is_pinned=True, contenders=CONTENDERS, **options):
         module, environment, own_options, self.most = contenders[name]
         self.options = own_options | options
-        command = [python_for(environment), Path(__file__).with_name("worker.py"), module]
+        command = [python_for(environment), "-m", "contenders.worker", module]
         command += [] if is_pinned else ["--unpinned"]
         self.process = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            cwd=Path(__file__).parent,
         )
         self.version = json.loads(self.process.stdout.readline())
 

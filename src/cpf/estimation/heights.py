@@ -104,10 +104,8 @@ class Heights:
     def widths(self, point: Vector, change: float) -> Vector:
         """For each coordinate, a step that changes the height by about so much, or infinity."""
         height, widths = self.typical(point[None])[0], np.full(len(point), 0.1)
-        pending, widest = (
-            np.arange(len(point)),
-            np.where(self.straightened, np.sinh(_WIDEST), _WIDEST),
-        )
+        pending = np.arange(len(point))
+        widest = np.where(self.straightened, np.sinh(_WIDEST), _WIDEST)
         for _ in range(30):
             steps = np.diag(widths)[pending]
             sides = self.typical(np.vstack([point + steps, point - steps]), 3).reshape(2, -1)

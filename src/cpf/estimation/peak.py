@@ -112,7 +112,9 @@ class _Ellipsoid:
         if self.is_random:
             drop = max(_LEAST_NOISY_DROP, 3 * self.heights.noise)
             self.axes, self.drop = self.axes * math.sqrt(drop / self.drop), drop
-        for i in np.flatnonzero(self.has_bounds.any(axis=1) & ~self.at_bound & ~self.is_flat):
+        for i in np.flatnonzero(
+            self.has_bounds.any(axis=1) & ~self.at_bound & ~self.is_flat
+        ).tolist():
             below, above = (self._level_end(i, side, height) for side in (-1, 1))
             if (below is None) != (above is None) and self.has_bounds[i, int(below is None)]:
                 self.centre[i], self.at_bound[i] = above if below is None else below, True

@@ -1,7 +1,6 @@
 """The search for the highest likelihood from one start."""
 
 import math
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -49,6 +48,10 @@ class Climb(Search):
     """For a likelihood with no noise: BFGS, or Nelder and Mead's simplex where that stalls."""
 
     def advance(self, likelihood: Likelihood) -> None:
+        with np.errstate(all="ignore"):  # of impossible points
+            self._climb(likelihood)
+
+    def _climb(self, likelihood: Likelihood) -> None:
         heights = Heights(likelihood, self.seed)
         if not self.n_done:
             self._start(heights)
@@ -63,9 +66,7 @@ class Climb(Search):
                     self.point, self.height = point, height
                 return -height
 
-            with warnings.catch_warnings(), np.errstate(all="ignore"):
-                warnings.simplefilter("ignore", RuntimeWarning)  # of impossible points
-                _minimize(depth, len(origin))
+            _minimize(depth, len(origin))
         self.n_done = self.n_done + 1 if self.height > before + 1e-5 else self.n_rounds
 
 
