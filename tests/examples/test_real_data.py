@@ -11,6 +11,7 @@ import cpf
 
 pytestmark = pytest.mark.accuracy
 EXAMPLES = Path(__file__).parents[2] / "examples"
+lengthy = pytest.mark.skipif("CPF_DATA" not in os.environ, reason="takes minutes; set CPF_DATA")
 
 
 def example(name):
@@ -36,6 +37,7 @@ def test_the_log_likelihood_of_a_real_series(data, dtype, name, file, exact):
 
 
 @pytest.mark.slow
+@lengthy
 def test_the_woods_robot_learns_its_noise_from_its_own_log(data):
     woods = example("woods")
     found = woods["learn_noise"](data / "woods")
@@ -70,6 +72,7 @@ def by_quadrature(counts, rho, v):
 
 
 @pytest.mark.slow
+@lengthy
 def test_the_thalamus_is_fitted_from_a_poor_start(data):
     pf, counts = thalamus(data, 1000)
     found = cpf.fit(pf, counts, {"rho": (-1, 1), "v": (0, np.inf)})
@@ -79,7 +82,7 @@ def test_the_thalamus_is_fitted_from_a_poor_start(data):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif("CPF_DATA" not in os.environ, reason="takes three minutes; set CPF_DATA")
+@lengthy
 @pytest.mark.filterwarnings("ignore::cpf.EstimationWarning")
 def test_the_thalamus_has_the_exact_posterior_means(data):
     priors = {"rho": cpf.Uniform(-1, 1), "v": cpf.Uniform(0, 10)}
