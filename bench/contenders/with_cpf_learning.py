@@ -36,7 +36,7 @@ def prepare(problem, n, ys, method, **options):
         return [draw for draws in chains.draws.values() for draw in draws[0]]
 
     def if2(seed):
-        records = read_records(pf.model, pf.dtype, ys, u=None, dt=None, sensor=None, predicts=None)
+        records = read_records(pf.model, pf.dtype, ys)
         likelihood = Likelihood(pf, records, space := make_space(pf, bounds, stretches=True))
         search = searches.IteratedFiltering(space.start(), False, seed, p.N_PASSES)
         while search.share < 1:

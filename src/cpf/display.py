@@ -1,9 +1,12 @@
-"""Progress bars and tables, for people to read."""
+"""Progress bars, tables and labels, for people to read."""
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
 
 from cpf.extras import require
 
@@ -30,3 +33,16 @@ def progress_bar(title: str, shown: bool | None = None) -> Iterator[Callable[[fl
 def text_table(rows: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.rjust, cells, widths)) for cells in rows)
+
+
+def label_of(name: str, index: tuple[int, ...]) -> str:
+    return f"{name}[{','.join(map(str, index))}]" if index else name
+
+
+def entries_of(named: Mapping[str, Any], n_leading: int = 0) -> dict[str, Any]:
+    """Each number of each parameter by its label, after any axes that lead its own."""
+    return {
+        label_of(name, index): np.asarray(values)[(..., *index)][()]
+        for name, values in named.items()
+        for index in np.ndindex(np.shape(values)[n_leading:])
+    }

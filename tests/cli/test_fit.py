@@ -98,14 +98,14 @@ def test_priors_give_the_draws_of_the_library():
 
 
 def test_ctrl_c_still_writes_the_results(monkeypatch):
-    runs, run = iter(range(150, -9, -1)), Likelihood.of_each_series
+    runs, run = iter(range(150, -9, -1)), Likelihood.run
 
     def counted(*arguments):
         if not next(runs):
             raise KeyboardInterrupt
         return run(*arguments)
 
-    monkeypatch.setattr(Likelihood, "of_each_series", counted)
+    monkeypatch.setattr(Likelihood, "run", counted)
     assert cpf_command("fit", "random_walk", "1.csv", *FREE, "--out", "out.json").status == 130
     assert written()["std_errors"] == {"process_var": None, "observation_var": None}
 

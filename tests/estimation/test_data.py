@@ -22,9 +22,7 @@ RADAR = cpf.Model(
 
 
 def records(model, ys, **given):
-    return read_records(
-        model, float, ys, **dict.fromkeys(["u", "dt", "sensor", "predicts"]) | given
-    )
+    return read_records(model, float, ys, **given)
 
 
 @pytest.mark.parametrize(

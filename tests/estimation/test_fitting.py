@@ -256,7 +256,7 @@ def test_a_bound_beyond_the_peak_is_not_taken_for_it():
     curve = exact(ys, rho=rhos)
     pf.set_params(rho=rhos[np.argmax(curve > curve[-1] - 0.2)])
     space = make_space(pf, free("rho"), True)
-    records = read_records(pf.model, float, ys, u=None, dt=None, sensor=None, predicts=None)
+    records = read_records(pf.model, float, ys)
     likelihood = Likelihood(pf, records, space)
     for seed in range(4):
         peak = find_peak(Heights(likelihood, seed), space.start())

@@ -44,14 +44,14 @@ def test_the_seed_is_by_default_the_filters():
 
 
 def interrupt_at(count, monkeypatch):
-    runs, run = itertools.count(), Likelihood.of_each_series
+    runs, run = itertools.count(), Likelihood.run
 
     def counted(*arguments):
         if next(runs) == count:
             _thread.interrupt_main()
         return run(*arguments)
 
-    monkeypatch.setattr(Likelihood, "of_each_series", counted)
+    monkeypatch.setattr(Likelihood, "run", counted)
     monkeypatch.setattr(jobs, "_SECONDS_HERE", 0)
     monkeypatch.setattr(jobs, "_SECONDS_AWAY", 0.001)
 

@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> None:
     if args.plot:
         picture_format(args.plot)
     estimator = build_filter(args)
-    table = open_table(args)
+    table = open_table(args, args.data)
     columns = Columns(table, estimator.model, args)
     label = None if columns.label is None else table.names[columns.label] or "index"
     kept: Thinned[_Estimate] | None = Thinned(_PLOTTED_STEPS) if args.plot else None

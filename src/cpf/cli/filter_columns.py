@@ -51,10 +51,8 @@ def add_format_arguments(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=[".", ","], metavar="CHAR", help='"." or ","; default: detected')
 
 
-def open_table(args: argparse.Namespace, path: str | None = None) -> Table:
-    return Table(
-        path or args.data, delimiter=args.delimiter, decimal=args.decimal, header=args.header
-    )
+def open_table(args: argparse.Namespace, path: str) -> Table:
+    return Table(path, delimiter=args.delimiter, decimal=args.decimal, header=args.header)
 
 
 def _delimiter(text: str) -> str:

@@ -16,6 +16,7 @@ from cpf.cli.filter_choice import add_filter_arguments, build_filter
 from cpf.cli.filter_columns import Columns, add_column_arguments, open_table
 from cpf.cli.outputs import check_outputs, write_lines
 from cpf.core.validation import MAX_THREADS, check_integer
+from cpf.display import entries_of
 from cpf.io.text import file_error
 from cpf.model import distributions
 from cpf.plot.canvas import new_figure, picture_format, save_figure
@@ -131,7 +132,7 @@ def _as_json(result: Any) -> dict[str, Any]:
 
 
 def _chains(chains: Any) -> Any:
-    count = sum(draws[0, 0].size for draws in chains.draws.values())
+    count = len(entries_of(chains.draws, 2))
     figure = new_figure(10.0, 0.4 + 2.0 * count)
     axes = figure.subplots(count, 2, squeeze=False, width_ratios=[3, 2])
     plot.traces(chains, ax=axes[:, 0])

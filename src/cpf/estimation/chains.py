@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from cpf.core._core import evaluate_formula
-from cpf.display import text_table
+from cpf.display import entries_of, text_table
 from cpf.estimation import diagnostics
 from cpf.estimation.likelihood import Likelihood
 from cpf.estimation.metropolis import Chain
-from cpf.estimation.space import Vector, entries_of
+from cpf.estimation.space import Vector, places_of
 from cpf.extras import require
-from cpf.filters.base.parameters import named_parameters
 from cpf.model.compiler.program import Formula
 from cpf.model.graph.nodes import symbols
 
@@ -67,7 +66,7 @@ class Chains:
         )
         formula = Formula(space.parameters(symbols("x", space.size)))
         flat = evaluate_formula(formula, accepted.size, {"x": points.reshape(-1, space.size)})
-        places = named_parameters(space.model, np.arange(len(space.held)))
+        places = places_of(space.model)
         draws = {name: flat.reshape(*accepted.shape, -1)[..., places[name]] for name in space.names}
         result = cls(draws, accepted, log_likelihoods, noise, interrupted, seed)
         result.problems.extend(result._faults() + likelihood.doubts(flat[-1]))

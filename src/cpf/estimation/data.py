@@ -16,7 +16,7 @@ class Record(NamedTuple):
 
 def read_records(model: Any, dtype: Any, ys: Any, **arguments: Any) -> list[Record]:
     """`arguments` are u, dt, sensor and predicts: for all of the series, or one for each."""
-    if not (isinstance(ys, Mapping) or _holds_series(model, ys, arguments["sensor"])):
+    if not (isinstance(ys, Mapping) or _holds_series(model, ys, arguments.get("sensor"))):
         records = [_read_record(model, dtype, ys, **arguments)]
     else:
         keys = list(ys) if isinstance(ys, Mapping) else list(range(len(ys)))
@@ -34,7 +34,13 @@ def read_records(model: Any, dtype: Any, ys: Any, **arguments: Any) -> list[Reco
 
 
 def _read_record(
-    model: Any, dtype: Any, ys: Any, u: Any, dt: Any, sensor: Any, predicts: Any
+    model: Any,
+    dtype: Any,
+    ys: Any,
+    u: Any = None,
+    dt: Any = None,
+    sensor: Any = None,
+    predicts: Any = None,
 ) -> Record:
     series = read_series(model, ys, u, dt, sensor, dtype)
     flags = np.ones(len(series.ys), bool) if predicts is None else np.array(predicts)

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpf.core.validation import as_floats
-from cpf.display import progress_bar, text_table
+from cpf.display import entries_of, progress_bar, text_table
 from cpf.estimation.heights import Heights
 from cpf.estimation.likelihood import IMPOSSIBLE, Likelihood
 from cpf.estimation.maximum import Effort, Maximum, fresh_height, maximize
 from cpf.estimation.peak import Peak
-from cpf.estimation.space import Vector, entries_of
+from cpf.estimation.space import Vector
 from cpf.replication import check_executor, derive_seed
 
 _NOISIEST = 3.0

@@ -93,11 +93,11 @@ class Likelihood:
 
     def of_parameters(self, parameters: Vector, seed: int) -> float:
         try:
-            return math.fsum(self.of_each_series(parameters, seed))
+            return self.run(parameters, seed)
         except IMPOSSIBLE:
             return -math.inf
 
-    def of_each_series(self, parameters: Vector, seed: int) -> list[float]:
+    def run(self, parameters: Vector, seed: int) -> float:
         """Raises where the parameters are impossible."""
         pf = self.tool("filter", lambda: copy.copy(self.template))
         if not np.abs(parameters).max() < _LARGEST[pf.dtype.itemsize]:
@@ -110,13 +110,13 @@ class Likelihood:
             else:
                 pf._begin_with(parameters, own_seed)
                 totals.append(pf._follow(*record))
-        return totals
+        return math.fsum(totals)
 
     def why_impossible(self, point: Vector) -> Exception:
         """The error to raise when no start is possible."""
         values = self.space.by_name(self.parameters(point))
         try:
-            self.of_each_series(self.parameters(point), 0)
+            self.run(self.parameters(point), 0)
         except IMPOSSIBLE as error:
             error.args = (f"no start was possible; with {values}, {error}",)
             return error
@@ -128,11 +128,12 @@ class Likelihood:
             return []
         pf = copy.copy(self.template)
         leaks = [_by_calls(pf, record, parameters, 0, "leakage") for record in self.records]
-        leakage = np.concatenate(leaks).mean()
+        if not (leakage := np.concatenate(leaks).mean()) > _MOST_LEAKAGE:
+            return []
         return [
             f"the grid loses or gains {leakage:.0%} of the probability in a mean step at these "
             "parameters: widen its bounds, or add cells"
-        ] * int(leakage > _MOST_LEAKAGE)
+        ]
 
 
 @functools.lru_cache(maxsize=2)

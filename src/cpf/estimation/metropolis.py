@@ -31,7 +31,6 @@ _BATCH = 512  # iterations whose random numbers are drawn together
 
 class _State(NamedTuple):
     point: Vector
-    parameters: Vector
     log_prior: float
     log_likelihood: float
 
@@ -86,9 +85,10 @@ class Chain:
             self.now, self.accepted[i] = proposed, True
         self.points[i], self.log_likelihoods[i] = self.now.point, self.now.log_likelihood
 
+        is_refreshed = likelihood.is_random and i < _REFRESHED * self.n_warmup
         if i < self.n_warmup:
-            self._adapt(likelihood)
-        elif self.noise is None:
+            self._adapt(likelihood, is_refreshed)
+        if self.noise is None and not is_refreshed:
             self._measure_noise(likelihood)
         self.n_done += 1
 
@@ -110,10 +110,10 @@ class Chain:
         prior = likelihood.tool("prior", lambda: PriorDensity(likelihood.space, self.priors))
         parameters, log_prior = prior(point)
         if log_prior == -math.inf:
-            return _State(point, parameters, log_prior, -math.inf)
+            return _State(point, log_prior, -math.inf)
         self.n_runs += 1
         seed = derive_seed(self.seed, 0, self.n_runs)
-        return _State(point, parameters, log_prior, likelihood.of_parameters(parameters, seed))
+        return _State(point, log_prior, likelihood.of_parameters(parameters, seed))
 
     def _start(self, likelihood: Likelihood) -> None:
         self.root *= likelihood.space.strides()
@@ -127,9 +127,8 @@ class Chain:
 
     # Warm-up
 
-    def _adapt(self, likelihood: Likelihood) -> None:
+    def _adapt(self, likelihood: Likelihood, is_refreshed: bool) -> None:
         i, size, end = self.n_done, len(self.centre), self.n_warmup
-        is_refreshed = likelihood.is_random and i < _REFRESHED * end
         if i < _ONE_AT_A_TIME * end:
             self.root[i % size, i % size] *= 2 if self.accepted[i] else 0.7  # a third are accepted
         else:
@@ -142,8 +141,6 @@ class Chain:
         if is_refreshed:
             again = self._state_at(likelihood, self.now.point)
             self.now = again if again.height > -math.inf else self.now
-        elif self.noise is None:
-            self._measure_noise(likelihood)
         if i == end - 1 and self.leaps:
             tried = self.accepted[2 * math.ceil(_WITHOUT_LEAPS * end / 2) : end]
             self.leaps = bool(4 * tried[1::2].sum() > tried[::2].sum())

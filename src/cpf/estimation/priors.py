@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from cpf.core._core import ScalarFunction
-from cpf.estimation.space import Space, Vector, shape_of
-from cpf.filters.base.parameters import named_parameters
+from cpf.estimation.space import Space, Vector, places_of, shape_of
 from cpf.model import distributions as dist
 from cpf.model.graph.functions import total
 from cpf.model.graph.nodes import Expr, symbols
@@ -79,7 +78,7 @@ class PriorDensity:
     def __init__(self, space: Space, priors: Mapping[str, Any]) -> None:
         point = symbols("x", space.size)
         parameters, terms = space.parameters(point), space.log_slopes(point)
-        places = named_parameters(space.model, np.arange(len(parameters)))
+        places = places_of(space.model)
         self._foreign = []
         for name, prior in priors.items():
             own = np.ravel(places[name])

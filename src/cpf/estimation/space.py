@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from cpf.core._core import ScalarFunction
 from cpf.core.validation import as_floats
+from cpf.display import label_of
 from cpf.filters.base.parameters import changed_parameters, named_parameters
 from cpf.model.formulas import flat_parameters
 from cpf.model.graph.dependence import support
@@ -133,24 +134,16 @@ def shape_of(model: Any, name: Any) -> tuple[int, ...]:
     return model.params[name].shape
 
 
-def label_of(name: str, index: tuple[int, ...]) -> str:
-    return f"{name}[{','.join(map(str, index))}]" if index else name
-
-
-def entries_of(named: Mapping[str, Any], n_leading: int = 0) -> dict[str, Any]:
-    """Each number of each parameter by its label, after any axes that lead its own."""
-    return {
-        label_of(name, index): np.asarray(values)[(..., *index)][()]
-        for name, values in named.items()
-        for index in np.ndindex(np.shape(values)[n_leading:])
-    }
+def places_of(model: Any) -> Mapping[str, Any]:
+    """Where each parameter's numbers lie among the model's flat ones."""
+    return named_parameters(model, np.arange(len(flat_parameters(model))))
 
 
 def make_space(pf: Any, bounds: Mapping[str, Any], stretches: bool) -> Space:
     """`bounds` has a pair for each free parameter. An entry whose two are equal is held there."""
     model = pf.model
     held = changed_parameters(model, flat_parameters(model), pf.params, np.float64)
-    places = named_parameters(model, np.arange(len(held)))
+    places = places_of(model)
     read, coordinates = _read_by(_functions(model), len(held)), []
     for name, pair in bounds.items():
         lows, highs = _read_bounds(pair, name, shape_of(model, name))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cpf.estimation.space import entries_of
+from cpf.display import entries_of
 from cpf.extras import require
 from cpf.plot.canvas import CLOUD, ESTIMATE, MUTED, axes_or_current, literal
 

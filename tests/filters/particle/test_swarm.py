@@ -15,7 +15,7 @@ def sweep(model, ys, swarm, spreads, **options):
     held = [*map(float, model.params.values())][: -swarm.shape[1]]
     formulas = swarm_formulas(model, swarm.shape[1], lambda point: [*held, *point])
     pf = SwarmFilter(model, len(swarm), formulas, **options)
-    (record,) = read_records(model, pf.dtype, ys, u=None, dt=None, sensor=None, predicts=None)
+    (record,) = read_records(model, pf.dtype, ys)
     return pf.sweep(*record, swarm, np.array(spreads), 7)
 
 
@@ -74,9 +74,7 @@ def following():
     model = autoregression()
     pf = cpf.ParticleFilter(model, 100, 1)
     for length in 300, 900:  # beyond the integers that Python keeps
-        (record,) = read_records(
-            model, float, series(length), u=None, dt=None, sensor=None, predicts=None
-        )
+        (record,) = read_records(model, float, series(length))
         yield str(length), lambda record=record: pf._follow(*record)
 
 

@@ -33,7 +33,7 @@ def replay_inputs(args: argparse.Namespace, model: Any) -> dict[str, Any]:
         if args.columns or args.inputs or args.sensor or args.time:
             raise ValueError("--columns, --inputs, --sensor and --time name columns of --data")
         return {"n_steps": args.steps, "dt": args.dt}
-    rows = Columns(open_table(args), model, args).steps()
+    rows = Columns(open_table(args, args.data), model, args).steps()
     steps = list(itertools.islice(rows, args.steps or MAX_STEPS + 1))
     check_integer(len(steps), f"the number of rows of {args.data}", 1, MAX_STEPS)
     sensors, ys = [], []
