@@ -21,29 +21,23 @@ headers = include_directories(
   'csrc/host',
 )
 
-# Fused multiply-add would change bits between targets. The other two flags let loops vectorise.
-add_project_arguments('-ffp-contract=off', '-fno-math-errno', '-fno-trapping-math', language: 'c')
-
-# GCC 12 can take an array access for a null dereference; cpf_strict.h tells how.
-add_project_arguments('-fno-delete-null-pointer-checks', language: 'c')
+cc = meson.get_compiler('c')
+assert(
+  cc.get_argument_syntax() == 'gcc',
+  'cpf needs GCC or Clang, not ' + cc.get_id() + ': on Windows, install MinGW-w64 and set CC=gcc',
+)
+flags = import('keyval').load('src/cpf/core/compiler_flags.txt')
+add_project_arguments(flags['always'].split(), language: 'c')
 
 # Many Intel processors decode a loop slowly if its jump meets a 32-byte boundary, which made the
 # localizer's speed swing by 8% with unrelated edits.
-steady_loops = meson.get_compiler('c').first_supported_argument(
+steady_loops = cc.first_supported_argument(
   '-Wa,-mbranches-within-32B-boundaries',
   '-mbranches-within-32B-boundaries',
 )
 # On Arm, GCC otherwise loads a polynomial's coefficients anew in each turn of a loop.
-hoisted_constants = meson.get_compiler('c').get_supported_arguments('-fira-loop-pressure')
-flags = {
-  'portable': [],
-  'neon': ['-DCPF_NEON', hoisted_constants],
-  'avx2': ['-DCPF_AVX2', '-mavx2', steady_loops],
-  'avx512': [
-    ['-DCPF_AVX512', '-mavx512f', '-mavx512vl', '-mavx512dq', '-mavx512bw'],
-    ['-mprefer-vector-width=512', steady_loops],
-  ],
-}
+hoisted_constants = cc.get_supported_arguments('-fira-loop-pressure')
+tuning = {'avx2': steady_loops, 'avx512': steady_loops, 'neon': hoisted_constants}
 vector_paths = {'x86_64': ['avx2', 'avx512'], 'aarch64': ['neon']}
 little_endian = host_machine.endian() == 'little'
 paths = ['portable'] + (little_endian ? vector_paths.get(host_machine.cpu_family(), []) : [])
@@ -67,7 +61,7 @@ family_flags = {'lidar': ['-fno-tree-slp-vectorize']}
 
 # Half of the localizer is scalar logic, on which these save a third of the build. They cost its
 # default sensor 2% and its beam model 10%, so the usual builds, vector and float32, do without.
-quick_build = meson.get_compiler('c').get_supported_arguments(
+quick_build = cc.get_supported_arguments(
   '-O2',
   '-ftree-vectorize',
   '-fvect-cost-model=cheap',
@@ -100,9 +94,9 @@ foreach family, stand_ins : families
         f'@family@_@build@@width@',
         [f'csrc/host/@family@_kernels.c', operation_lists],
         c_args: [
-          [flags[build], family_flags.get(family, [])],
+          [flags[build].split(), tuning.get(build, []), family_flags.get(family, [])],
           family == 'lidar' and not is_usual ? quick_build : [],
-          [f'-DCPF_WIDTH=@width@', f'-DCPF_PATH=@build@', '-Wdouble-promotion'],
+          [f'-DCPF_WIDTH=@width@', '-Wdouble-promotion'],
         ],
         include_directories: headers,
         gnu_symbol_visibility: 'hidden',
@@ -115,10 +109,10 @@ endforeach
 configure_file(output: 'cpf_builds.h', configuration: builds)
 
 # It counts the process's forks, so only the core may have a copy.
-threads = static_library(
-  'threads',
-  'csrc/platform/cpf_threads.c',
-  dependencies: dependency('threads'),
+platform = static_library(
+  'platform',
+  ['csrc/platform/cpf_memory.c', 'csrc/platform/cpf_threads.c'],
+  dependencies: host_machine.system() == 'windows' ? [] : dependency('threads'),
   gnu_symbol_visibility: 'hidden',
   override_options: ['warning_level=3'],
 )
@@ -156,7 +150,7 @@ foreach i : range(modules.length())
       '-DNPY_NO_DEPRECATED_API=NPY_1_22_API_VERSION',
     ],
     include_directories: headers,
-    link_with: libraries + (name == '_core' ? [threads] : []),
+    link_with: libraries + (name == '_core' ? [platform] : []),
     override_options: ['optimization=' + optimizations.get(name, 'g')],
     subdir: fs.relative_to(fs.parent(modules[i]), 'src'),
     install: true,
@@ -173,6 +167,7 @@ foreach folder : ['kernels', 'kalman', 'fixed', 'lidar', 'scans', 'firmware']
   )
 endforeach
 install_data(
+  'csrc/platform/cpf_stack_alignment.h',
   'csrc/simd/cpf_fused.h',
   'csrc/simd/cpf_hints.h',
   install_dir: py.get_install_dir() / 'cpf/core',

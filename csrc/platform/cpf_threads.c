@@ -1,11 +1,9 @@
 #include "cpf_threads.h"
 
-#include <pthread.h>
-#include <sched.h>
-#include <signal.h>
 #include <stdatomic.h>
-#include <stdlib.h>
 #include <string.h>
+
+#include "cpf_system.h"
 
 /* Workers poll this often before they sleep: long enough to span the gap between two passes. */
 enum { POLLS = 4000, CACHE_LINE = 128 };
@@ -16,7 +14,7 @@ typedef struct {
     _Alignas(CACHE_LINE) atomic_int next; /* the first unclaimed item of this member's share */
     int32_t end;
     int index;
-    pthread_t thread;
+    cpf_thread thread;
     crew *team;
 } member;
 
@@ -30,21 +28,19 @@ struct crew {
     atomic_uint pass; /* odd while a pass is open */
     atomic_int working, sleeping, stopping;
     atomic_ullong failure; /* first item << 32 | status, so that the earliest is the least */
-    pthread_mutex_t mutex;
-    pthread_cond_t wake;
+    cpf_bell bell;
     member members[];
 };
 
 /* Threads do not survive fork, so a team notes how many forks preceded its start. */
 static unsigned forks;
-static pthread_once_t watching_forks = PTHREAD_ONCE_INIT;
 
 static void count_fork(void) {
     forks++;
 }
 
-static void watch_forks(void) {
-    pthread_atfork(NULL, NULL, count_fork);
+__attribute__((constructor)) static void watch_forks(void) {
+    cpf_after_fork(count_fork);
 }
 
 static void relax(void) {
@@ -81,17 +77,17 @@ static unsigned await_change(crew *team, unsigned seen) {
     for (int poll = 0; poll < POLLS && atomic_load(&team->pass) == seen; poll++)
         relax();
     if (atomic_load(&team->pass) == seen) {
-        pthread_mutex_lock(&team->mutex);
+        cpf_lock_bell(&team->bell);
         atomic_fetch_add(&team->sleeping, 1);
         while (atomic_load(&team->pass) == seen && !atomic_load(&team->stopping))
-            pthread_cond_wait(&team->wake, &team->mutex);
+            cpf_await_bell(&team->bell);
         atomic_fetch_sub(&team->sleeping, 1);
-        pthread_mutex_unlock(&team->mutex);
+        cpf_unlock_bell(&team->bell);
     }
     return atomic_load(&team->pass);
 }
 
-static void *serve(void *argument) {
+static void serve(void *argument) {
     member *self = argument;
     crew *team = self->team;
     for (unsigned pass = 0; !atomic_load(&team->stopping);) {
@@ -103,13 +99,12 @@ static void *serve(void *argument) {
             work(team, self->index);
         atomic_fetch_sub(&team->working, 1);
     }
-    return NULL;
 }
 
 static void wake_all(crew *team) {
-    pthread_mutex_lock(&team->mutex);
-    pthread_cond_broadcast(&team->wake);
-    pthread_mutex_unlock(&team->mutex);
+    cpf_lock_bell(&team->bell);
+    cpf_ring_bell(&team->bell);
+    cpf_unlock_bell(&team->bell);
 }
 
 static void start(crew *team) {
@@ -117,19 +112,15 @@ static void start(crew *team) {
     atomic_store(&team->pass, 0);
     atomic_store(&team->working, 0);
     atomic_store(&team->sleeping, 0);
-    pthread_mutex_init(&team->mutex, NULL);
-    pthread_cond_init(&team->wake, NULL);
-    sigset_t all, before; /* signals are for the application's own threads */
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
+    cpf_init_bell(&team->bell);
     for (team->started = 1; team->started < team->size; team->started++) {
         member *worker = team->members + team->started;
         worker->team = team;
         worker->index = team->started;
-        if (pthread_create(&worker->thread, NULL, serve, worker))
+        worker->thread = (cpf_thread){.function = serve, .argument = worker};
+        if (cpf_start_thread(&worker->thread))
             break;
     }
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
 }
 
 static int share_out(cpf_team *handle, cpf_task task, void *context, int32_t count, int32_t chunk) {
@@ -153,17 +144,16 @@ static int share_out(cpf_team *handle, cpf_task task, void *context, int32_t cou
         if (poll < POLLS)
             relax();
         else
-            sched_yield();
+            cpf_yield();
     }
     unsigned long long failure = atomic_load(&team->failure);
     return failure == ~0ull ? 0 : (int)(failure & UINT32_MAX);
 }
 
 cpf_team *cpf_team_create(int size) {
-    pthread_once(&watching_forks, watch_forks);
     size_t bytes = sizeof(crew) + (size_t)size * sizeof(member);
-    void *memory;
-    if (posix_memalign(&memory, CACHE_LINE, bytes))
+    void *memory = cpf_allocate_aligned(bytes, CACHE_LINE);
+    if (!memory)
         return NULL;
     crew *team = memset(memory, 0, bytes);
     team->handle.share_out = share_out;
@@ -181,9 +171,8 @@ void cpf_team_destroy(cpf_team *handle) {
         atomic_store(&team->stopping, 1);
         wake_all(team);
         for (int index = 1; index < team->started; index++)
-            pthread_join(team->members[index].thread, NULL);
-        pthread_cond_destroy(&team->wake);
-        pthread_mutex_destroy(&team->mutex);
+            cpf_join_thread(&team->members[index].thread);
+        cpf_destroy_bell(&team->bell);
     }
-    free(team);
+    cpf_free_aligned(team);
 }

@@ -9,10 +9,16 @@
 #include "cpf_gamma.h"
 #include "cpf_operations.h"
 
+#ifdef _WIN32
+#define CPF_EXPORTED __declspec(dllexport)
+#else
+#define CPF_EXPORTED
+#endif
+
 /* `operands` has the numbers of the registers and scalars that this call works on. */
 #define CPF_FUSED(number)                                                                          \
-    void cpf_fused_##number(cpf_real *const *columns, cpf_real *scalars, const int32_t *operands,  \
-                            int32_t count)
+    CPF_EXPORTED void cpf_fused_##number(cpf_real *const *columns, cpf_real *scalars,              \
+                                         const int32_t *operands, int32_t count)
 #define CPF_GIVEN_COLUMN(name, place) cpf_real *const name = columns[operands[place]]
 #define CPF_GIVEN_SCALAR(name, place) const cpf_real name = scalars[operands[place]]
 
@@ -25,7 +31,7 @@
 #define CPF_EACH_PARTICLE                                                                          \
     CPF_COLUMNS_ARE_APART for (ptrdiff_t i = 0; i < ((count + CPF_GROUP - 1) & -CPF_GROUP); i++)
 
-int cpf_is_strict(void) {
+CPF_EXPORTED int cpf_is_strict(void) {
     return cpf_arithmetic_is_strict();
 }
 

@@ -2,6 +2,8 @@
 #ifndef CPF_HINTS_H
 #define CPF_HINTS_H
 
+#include "cpf_stack_alignment.h"
+
 /* Loops vectorise only if the functions in them are inlined. */
 #define CPF_INLINE CPF_ALWAYS_INLINE
 /* For a large or rare function with several callers, whose copies would only slow the build. */

@@ -19,10 +19,8 @@ def _folders() -> list[Path]:
     package = Path(__file__).parents[1]
     installed = [package / name for name in ("include", "include/firmware", "core")]
     # An editable install runs from the source tree, where the headers lie beside the package.
-    editable = [
-        package.parents[1] / "csrc" / name
-        for name in ("kernels", "kalman", "fixed", "lidar", "scans", "firmware", "simd")
-    ]
+    sources = package.parents[1] / "csrc"
+    editable = [sources / "kernels", *sources.glob("*")]
     for folders in installed, editable:
         if (folders[0] / "cpf_real.h").is_file():
             return folders

@@ -6,12 +6,12 @@ rename, so processes need no lock: at worst two of them build the same library.
 
 import hashlib
 import os
-import stat
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from cpf.core.system import LIBRARY_SUFFIX, is_private, lets_others_replace, user_caches
 from cpf.files import atomic_write
 
 _HASH_DIGITS = 32
@@ -20,8 +20,7 @@ _HASH_DIGITS = 32
 def cache_folder() -> Path:
     if chosen := os.environ.get("CPF_CACHE_DIR"):
         return Path(chosen).expanduser()
-    caches = os.environ.get("XDG_CACHE_HOME", "")
-    return (Path(caches) if os.path.isabs(caches) else Path.home() / ".cache") / "cpf" / "compiled"
+    return user_caches() / "cpf" / "compiled"
 
 
 @contextmanager
@@ -55,27 +54,23 @@ def _private_folder() -> Path:
     except RuntimeError as error:  # no home, or a loop of links
         raise OSError(error) from None
     folder.mkdir(0o700, parents=True, exist_ok=True)
-    if not _is_private(folder.stat()):
+    if not is_private(folder.stat()):
         raise PermissionError(f"others can write to {folder}")
     for parent in folder.parents:
-        if parent.stat().st_mode & (stat.S_IWOTH | stat.S_ISVTX) == stat.S_IWOTH:
+        if lets_others_replace(parent.stat()):
             raise PermissionError(f"others can replace {folder}, since they can write to {parent}")
     return folder
 
 
-def _is_private(status: os.stat_result) -> bool:
-    return status.st_uid == os.geteuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
-
-
 def _name(key: str, content: bytes) -> str:
-    return f"{key}-{hashlib.sha256(content).hexdigest()[:_HASH_DIGITS]}.so"
+    return f"{key}-{hashlib.sha256(content).hexdigest()[:_HASH_DIGITS]}{LIBRARY_SUFFIX}"
 
 
 def _find(folder: Path, key: str) -> Path | None:
     """Loading a damaged library could crash the process, so one is removed."""
     for path in [folder / name for name in os.listdir(folder) if name.startswith(key)]:
         with suppress(FileNotFoundError):  # another process has removed it
-            if _is_private(path.lstat()) and path.name == _name(key, path.read_bytes()):
+            if is_private(path.lstat()) and path.name == _name(key, path.read_bytes()):
                 return path
             path.unlink()
     return None
@@ -83,7 +78,12 @@ def _find(folder: Path, key: str) -> Path | None:
 
 def _store(folder: Path, key: str, content: bytes) -> Path:
     path = folder / _name(key, content)
-    with atomic_write(path, "wb") as stream:
-        os.chmod(stream.name, 0o700)
-        stream.write(content)
+    try:
+        with atomic_write(path, "wb") as stream:
+            os.chmod(stream.name, 0o700)
+            stream.write(content)
+    except PermissionError:  # Windows replaces no library that another process has loaded
+        if not (found := _find(folder, key)):
+            raise
+        return found
     return path

@@ -5,34 +5,25 @@ import functools
 import hashlib
 import os
 import platform
-import shlex
 import shutil
 import sys
 from pathlib import Path
 
 from cpf.core.headers import kernels_for
 from cpf.core.library_cache import cached_library
+from cpf.core.system import LIBRARY_FLAGS, LIBRARY_SUFFIX, split_command
 from cpf.errors import CompilerError
 
 _PREFACE = '#include "cpf_fused.h"\n'
 # They follow any flags in CC, and so overrule them.
-_FLAGS = (
-    "-std=gnu11 -O2 -ftree-vectorize -fno-tree-slp-vectorize -ffp-contract=off -fno-math-errno "
-    "-fno-trapping-math -fno-delete-null-pointer-checks -fPIC -shared -pipe"
-)
-_PATH_FLAGS = {
-    "portable": "",
-    "neon": "-DCPF_NEON",
-    "avx2": "-DCPF_AVX2 -mavx2",
-    "avx512": "-DCPF_AVX512 -mavx512f -mavx512vl -mavx512dq -mavx512bw -mprefer-vector-width=512",
-}
+_FLAGS = "-std=gnu11", "-O2", "-ftree-vectorize", "-fno-tree-slp-vectorize", "-pipe", *LIBRARY_FLAGS
 _WAY_OUT = "or leave out compiled=True, which changes no result"
 
 
 def load_functions(bodies: list[str], width: int, path: str) -> list[int]:
     """The addresses of the functions that `fusion.fuse` printed, built for a path."""
-    flags = f"{_FLAGS} {_PATH_FLAGS[path]} -DCPF_WIDTH={width} -DCPF_PATH={path}".split()
-    command = (*find_compiler(), *flags)
+    shared = _flags_of_the_build()
+    command = (*find_compiler(), *_FLAGS, *shared["always"], *shared[path], f"-DCPF_WIDTH={width}")
     if not bodies:
         return []
     source = "".join(f"\nCPF_FUSED({number}) {body}\n" for number, body in enumerate(bodies))
@@ -47,7 +38,7 @@ def find_compiler() -> list[str]:
     """The command in ``CC``, or else the first usual compiler on the path."""
     named = os.environ.get("CC", "").strip()
     try:
-        program, *flags = [named] if not named or shutil.which(named) else shlex.split(named)
+        program, *flags = [named] if not named or shutil.which(named) else split_command(named)
     except ValueError as error:
         raise CompilerError(f"CC is {named!r}, which is no command: {error}") from None
     for candidate in [program] if named else ["cc", "gcc", "clang"]:
@@ -58,6 +49,12 @@ def find_compiler() -> list[str]:
         f"compiled=True needs a C compiler, and {cause}: install GCC or Clang, name it in CC, "
         + _WAY_OUT
     )
+
+
+@functools.cache
+def _flags_of_the_build() -> dict[str, list[str]]:
+    lines = Path(__file__).with_name("compiler_flags.txt").read_text(encoding="utf-8").splitlines()
+    return {words[0]: words[2:] for words in map(str.split, lines) if words[1:2] == ["="]}
 
 
 @functools.cache
@@ -92,11 +89,12 @@ def _build(source: str, command: tuple[str, ...]) -> bytes:
 
     with tempfile.TemporaryDirectory(prefix="cpf-") as scratch:
         folder = Path(scratch)
+        built = folder / f"fused{LIBRARY_SUFFIX}"
         for name, text in {**_headers(), "fused.c": source}.items():
             (folder / name).write_text(text, encoding="utf-8")
         try:
             done = subprocess.run(
-                [*command, "fused.c", "-o", "fused.so"],
+                [*command, "fused.c", "-o", built.name],
                 cwd=folder,
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
@@ -105,7 +103,7 @@ def _build(source: str, command: tuple[str, ...]) -> bytes:
                 check=False,
             )
             if done.returncode == 0:
-                return (folder / "fused.so").read_bytes()
+                return built.read_bytes()
             report = done.stderr.strip()[:2000] or f"exit status {done.returncode}"
         except OSError as error:
             report = str(error)

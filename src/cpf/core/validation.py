@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cpf.core.system import installed_memory
+
 MAX_PARTICLES = 2**27
 MAX_THREADS = 256
 MAX_BEAMS = 100_000  # rays in a scan
@@ -65,7 +67,7 @@ def check_dtype(dtype: Any) -> np.dtype[Any]:
 
 def check_memory(nbytes: int, what: str) -> None:
     """Refuses what cannot fit, since the system may grant it and then kill the process."""
-    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    installed = installed_memory()
     if nbytes > installed:
         raise MemoryError(
             f"{what} would take {nbytes / 1e9:.1f} GB, and this machine has {installed / 1e9:.1f}"

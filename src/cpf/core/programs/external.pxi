@@ -29,7 +29,7 @@ cdef dict FORMS = {
     "double (int, double *, void *)": POINTWISE_WITH_DATA,
     # ctypes and Numba spell intptr_t as the type that it stands for.
     "int (double *, double *, intptr_t, void *)": BATCH,
-    "int (double *, double *, long, void *)": BATCH,
+    f"int (double *, double *, {'long' if sizeof(long) == 8 else 'longlong'}, void *)": BATCH,
     "int (double *, double *, Py_ssize_t, void *)": BATCH,
 }
 

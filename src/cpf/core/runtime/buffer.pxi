@@ -2,7 +2,6 @@
 
 cimport cython
 cimport numpy as cnp
-from libc.stdlib cimport free
 from libc.string cimport memset
 
 import math
@@ -14,6 +13,7 @@ cnp.import_array()
 
 cdef extern from "cpf_memory.h":
     void* cpf_allocate(size_t nbytes)
+    void cpf_deallocate(void* memory)
 
 
 @cython.final
@@ -32,7 +32,7 @@ cdef class Buffer:
         memset(self.data, 0, self.nbytes)
 
     def __dealloc__(self):
-        free(self.data)
+        cpf_deallocate(self.data)
 
     cdef view(self, bint writeable):
         cdef cnp.npy_intp size = self.nbytes // self.dtype.itemsize
