@@ -58,6 +58,10 @@ CPF_INLINE cpf_real cpf_sqrt(cpf_real x) {
     /* The builtin would call libm to set errno, which costs firmware flash and RAM. */
     __asm__("vsqrt.f32 %0, %1" : "=t"(x) : "t"(x));
     return x;
+#elif defined(__MINGW32__) && defined(__SSE2__) && CPF_WIDTH == 64 && !defined(CPF_PATH)
+    /* MinGW's sqrt works in extended precision, and so rounds twice. */
+    __asm__("sqrtsd %1, %0" : "=x"(x) : "x"(x));
+    return x;
 #elif defined(__GNUC__)
     return CPF_BY_WIDTH(__builtin_sqrtf(x), __builtin_sqrt(x));
 #else

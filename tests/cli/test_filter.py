@@ -1,8 +1,10 @@
 import csv
 import io
+import os
 import re
 import runpy
 import signal
+import subprocess
 import sys
 
 import numpy as np
@@ -133,7 +135,7 @@ def test_rows_before_damage_are_written(folder):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("absent.py:a y.csv", "absent.py: No such file"),
+        ("absent.py:a y.csv", "absent.py: (No such file|File not found)"),
         ("quiet.py:wlak y.csv", "no 'wlak'; its models and filters: walk, ready, cart"),
         ("quiet.py y.csv", "needs a name"),
         ("quiet.py:cpf y.csv", "not a cpf.Model"),
@@ -255,7 +257,7 @@ def test_sigterm_keeps_the_rows_so_far(folder, monkeypatch):
     assert set(folder.iterdir()) - before == {folder / "out.csv"}
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+@pytest.mark.linux
 def test_a_full_disk_names_the_file():
     assert "/dev/full: No space" in fails("filter", "quiet.py:walk", "y.csv", "--out", "/dev/full")
 
@@ -263,3 +265,20 @@ def test_a_full_disk_names_the_file():
 def test_a_column_with_no_values_is_warned_of(folder):
     write(folder / "y.csv", "t,y\n1,\n2,\n")
     assert "all missing" in succeeds("filter", "m.py:walk", "y.csv").err
+
+
+def test_a_model_whose_path_has_a_colon_is_not_overwritten(folder):
+    model = folder / ("one.py" if os.name == "nt" else "C:one.py")
+    write(model, "import cpf\nwalk = cpf.catalog.random_walk()\n")
+    assert "also an input" in fails("filter", model, "y.csv", "--out", model)
+
+
+def test_redirected_output_has_the_bytes_of_a_file(folder):
+    names = "names=['θ', '速']"
+    start = "cpf.Normal([0.0, 0.0], std=1.0), lambda x: x, lambda x: cpf.Normal(x[0], std=1.0)"
+    (folder / "greek.py").write_text(f"import cpf\nmodel = cpf.Model({start}, {names})", "utf-8")
+    command = "filter", "greek.py", "y.csv", "--seed", "1"
+    succeeds(*command, "--out", "out.csv")
+    piped = subprocess.check_output([sys.executable, "-m", "cpf", *command])
+    assert piped == (folder / "out.csv").read_bytes()
+    assert "mean_θ" in piped.decode()

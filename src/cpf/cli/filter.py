@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpf import plot
-from cpf.cli.filter_choice import add_filter_arguments, build_filter
+from cpf.cli.filter_choice import add_filter_arguments, build_filter, split_model
 from cpf.cli.filter_columns import Columns, Step, add_column_arguments, open_table
 from cpf.cli.outputs import Thinned, check_outputs, write_lines
 from cpf.filters.base.results import RunResult, state_labels
@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    check_outputs([args.out, args.plot], [args.data, args.model.rpartition(":")[0] or args.model])
+    check_outputs([args.out, args.plot], [args.data, split_model(args.model)[0]])
     if args.plot:
         picture_format(args.plot)
     estimator = build_filter(args)

@@ -117,12 +117,18 @@ def _construct(source: Any, args: argparse.Namespace, options: dict[str, Any]) -
         raise TypeError(f"--filter {kind}{str(error).removeprefix('__init__()')}") from None
 
 
+def split_model(spec: str) -> tuple[str | None, str]:
+    """MODEL's file, if it has one, and its name. A path may have colons, as on Windows."""
+    if spec.endswith(".py"):
+        return spec, ""
+    file, colon, name = spec.rpartition(":")
+    return file if colon else None, name
+
+
 def _load(spec: str, params: dict[str, Any], to_fit: bool) -> Any:
     """The model or filter that MODEL names. A function's arguments are taken out of `params`."""
-    file, colon, name = spec.rpartition(":")
-    if spec.endswith(".py"):
-        file, name = spec, ""
-    elif not colon:
+    file, name = split_model(spec)
+    if file is None:
         source = cpf.catalog.get(spec)
         if to_fit and "as_params" in inspect.signature(source).parameters:
             params["as_params"] = True

@@ -12,7 +12,7 @@ import numpy as np
 
 import cpf
 from cpf import plot
-from cpf.cli.filter_choice import add_filter_arguments, build_filter
+from cpf.cli.filter_choice import add_filter_arguments, build_filter, split_model
 from cpf.cli.filter_columns import Columns, add_column_arguments, open_table
 from cpf.cli.outputs import check_outputs, write_lines
 from cpf.core.validation import MAX_THREADS, check_integer
@@ -57,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    check_outputs([args.out, args.plot], [*args.data, args.model.rpartition(":")[0] or args.model])
+    check_outputs([args.out, args.plot], [*args.data, split_model(args.model)[0]])
     if args.plot:
         picture_format(args.plot)
     pf = build_filter(args, to_fit=True)

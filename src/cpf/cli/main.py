@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import cpf
+from cpf.core.system import make_output_portable
 from cpf.errors import CompilerError
 
 COMMANDS = {
@@ -82,6 +83,7 @@ def _ending_as_if_interrupted() -> Iterator[None]:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. Bad input gives one line, not a traceback."""
+    make_output_portable()
     try:
         with warnings.catch_warnings(), _ending_as_if_interrupted():
             warnings.showwarning = _show_warning

@@ -1,5 +1,6 @@
 """All that cpf's Python asks of the operating system, where Windows differs from the others."""
 
+import io
 import os
 import shlex
 import stat
@@ -24,6 +25,12 @@ if sys.platform == "win32":
     def split_command(command: str) -> list[str]:
         return shlex.split(command.replace("\\", "\\\\"))
 
+    def make_output_portable() -> None:
+        """Redirected output would be in the locale's code page, which lacks most letters."""
+        for stream in sys.stdout, sys.stderr:
+            if isinstance(stream, io.TextIOWrapper) and "PYTHONIOENCODING" not in os.environ:
+                stream.reconfigure(encoding="utf-8", errors=stream.errors, newline="\n")
+
     # Access lists decide these, and a file's mode does not show them.
     def is_private(status: os.stat_result) -> bool:
         return True
@@ -42,6 +49,9 @@ else:
 
     def split_command(command: str) -> list[str]:
         return shlex.split(command)
+
+    def make_output_portable() -> None:
+        pass
 
     def is_private(status: os.stat_result) -> bool:
         return status.st_uid == os.geteuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)

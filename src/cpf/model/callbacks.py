@@ -4,6 +4,7 @@ import ctypes
 import functools
 import inspect
 import math
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,6 +19,16 @@ from cpf.model.tracing.objects import as_objects, flat_exprs, is_traced
 
 def is_compiled(function: Any) -> bool:
     return any(kind.__name__ == "LowLevelCallable" for kind in type(function).__mro__)
+
+
+def signature_of(function: Any) -> str:
+    """A compiled function's. ctypes and Numba name a type by its size, which varies by system."""
+    names = {"long": "int" if ctypes.sizeof(ctypes.c_long) == 4 else "intptr_t"}
+    return re.sub(
+        r"\b(long|longlong|Py_ssize_t)\b",
+        lambda name: names.get(name[0], "intptr_t"),
+        function.signature,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +78,14 @@ def _call_compiled(function: Any, row: Any, result: Any) -> Any:
     data = ctypes.c_void_p(from_capsule(("PyCapsule_GetContext", api))(capsule))
     pointers = [ctypes.c_void_p(array.ctypes.data) for array in (row, result)]
     call: Any = ctypes.CFUNCTYPE(ctypes.c_double)(address)
-    if function.signature.startswith("int (double *, double *"):
+    signature = signature_of(function)
+    if signature.startswith("int (double *, double *"):
         call.restype = ctypes.c_int
         if call(*pointers, ctypes.c_ssize_t(1), data):
             raise ModelError("the compiled function reported failure")
-    elif function.signature.startswith("double (int, double *"):
+    elif signature.startswith("double (int, double *"):
         result[...] = call(row.size, pointers[0], data)
-    elif function.signature in ("double (double)", "double (double, void *)"):
+    elif signature in ("double (double)", "double (double, void *)"):
         result[...] = call(ctypes.c_double(row.item()), data)
     else:
         raise ModelError(f"a compiled function cannot have the signature {function.signature!r}")

@@ -3,7 +3,7 @@
 import argparse
 
 from cpf import plot
-from cpf.cli.filter_choice import add_filter_arguments, build_filter
+from cpf.cli.filter_choice import add_filter_arguments, build_filter, split_model
 from cpf.cli.outputs import check_outputs
 from cpf.cli.porting.replay_inputs import DEFAULT_SEED, add_replay_arguments, replay_inputs
 from cpf.cli.porting.word_choice import add_range_arguments, calibration
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    check_outputs([args.plot], [args.data])
+    check_outputs([args.plot], [args.data, split_model(args.model)[0]])
     if args.plot:
         picture_format(args.plot)
     pf = build_filter(args, seed=DEFAULT_SEED)

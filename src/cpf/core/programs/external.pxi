@@ -12,6 +12,7 @@ import numpy as np
 
 from cpf.core.validation import as_floats
 from cpf.errors import ModelError
+from cpf.model.callbacks import signature_of
 
 ctypedef double (*Unary)(double) noexcept nogil
 ctypedef double (*UnaryWithData)(double, void*) noexcept nogil
@@ -27,10 +28,7 @@ cdef dict FORMS = {
     "double (double, void *)": UNARY_WITH_DATA,
     "double (int, double *)": POINTWISE,
     "double (int, double *, void *)": POINTWISE_WITH_DATA,
-    # ctypes and Numba spell intptr_t as the type that it stands for.
     "int (double *, double *, intptr_t, void *)": BATCH,
-    f"int (double *, double *, {'long' if sizeof(long) == 8 else 'longlong'}, void *)": BATCH,
-    "int (double *, double *, Py_ssize_t, void *)": BATCH,
 }
 
 
@@ -52,7 +50,7 @@ cdef class ExternalCall:
         if self.needs_gil:
             self.c.form = PYTHON
             return
-        name, signature = self.external.name, self.external.function.signature
+        name, signature = self.external.name, signature_of(self.external.function)
         if signature not in FORMS:
             raise ModelError(f"{name} has the signature {signature!r}; use one of {list(FORMS)}")
         self.c.form = FORMS[signature]
