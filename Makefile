@@ -3,6 +3,11 @@ PYTHON ?= python3
 BUILD_OPTIONS ?=
 # jazzy or kilted
 ROS ?= jazzy
+PLATFORMS ?= 3.10 3.11 3.12 3.13 windows aarch64
+# By default, those that a platform is most likely to break.
+PLATFORM_TESTS ?= tests/stored tests/core/test_kernels.py tests/core/runtime tests/resampling \
+	tests/model/compiler tests/model/test_callbacks.py tests/export/c/test_printer.py \
+	tests/localization/test_lidar_engine.py
 
 OUTER_PYTHON := $(shell command -v $(PYTHON))
 BIN := .venv/bin
@@ -14,9 +19,12 @@ PIP := $(BIN)/python -m pip $(PIP_INSTALL)
 OUTER_PIP := "$(OUTER_PYTHON)" -m pip --python $(BIN)/python $(PIP_INSTALL)
 BUILD_TOOLS := "pip>=23.1" meson-python ninja Cython numpy
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
+PLATFORM_PYTEST := -m pytest -q -p no:cacheprovider -m "not slow and not targets and not accuracy" \
+	$(PLATFORM_TESTS)
 SOURCES := pyproject.toml meson.build meson.options $(shell find src csrc tools/*.py -not -path '*__pycache__*')
 
-.PHONY: demo test test-slow test-targets test-platforms test-ros bench bench-ros lint clean
+.PHONY: demo test test-slow test-targets test-platforms test-on-windows test-on-aarch64 test-ros \
+	bench bench-ros lint site pictures dist clean
 
 demo: .venv/installed
 	$(BIN)/cpf demo
@@ -30,11 +38,19 @@ test-slow: .venv/installed .venv/with-test
 test-targets: .venv/installed .venv/with-test
 	$(PYTEST) -m targets
 
-# QEMU cannot start threads after a fork, or count a child's allocations.
-test-platforms: .venv/installed
-	tools/aarch64/python -m pytest -q -p no:cacheprovider -m "not slow and not targets and not accuracy" \
-		-k "not fork and not allocat" tests/stored tests/core/test_kernels.py tests/resampling \
-		tests/model/compiler tests/localization/test_lidar_engine.py
+test-platforms: $(PLATFORMS:%=test-on-%)
+
+test-on-3.%:
+	tools/cpython/python 3.$* $(PLATFORM_PYTEST) -n auto
+	PATH="$(CURDIR)/build/environment-3.$*/bin:$$PATH" python tools/try_as_a_user.py
+
+test-on-windows: .venv/installed
+	tools/windows/python $(PLATFORM_PYTEST) -n auto
+	tools/windows/python tools/try_as_a_user.py
+
+# QEMU cannot start threads after a fork, count a child's allocations, or load what the host's cc builds.
+test-on-aarch64: .venv/installed
+	tools/aarch64/python $(PLATFORM_PYTEST) -k "not fork and not allocat and not printer and not callbacks"
 
 test-ros: .venv/installed .venv/with-test
 	tools/ros/python $(ROS) -m pytest -q tests/ros/live
@@ -54,8 +70,22 @@ lint: .venv/installed .venv/with-lint
 	$(BIN)/stubtest --concise --allowlist .ci/stubtest-allowlist \
 		$(subst /,.,$(patsubst src/%.pyx,%,$(shell find src -name '*.pyx')))
 
+site: .venv/installed .venv/with-docs
+	$(BIN)/mkdocs build --strict
+
+pictures: .venv/installed
+	$(BIN)/python tools/manual/draw_pictures.py
+
+# Of the last commit. The wheel is built from the sdist, which shows that to be whole.
+dist: .venv/installed .venv/with-dist
+	rm -rf dist build/dist
+	$(BIN)/python -m build --quiet --no-isolation -Cbuild-dir=build/make $(BUILD_OPTIONS) --outdir build/dist
+	$(BIN)/auditwheel repair --strip --wheel-dir dist build/dist/*.whl
+	cp build/dist/*.tar.gz dist
+	$(BIN)/twine check --strict dist/*
+
 clean:
-	rm -rf .venv build
+	rm -rf .venv build dist
 
 # An outer pip is quicker than the venv's first install of its own, and lets the largest
 # dependencies arrive beside the tools. Without one, they come with the others after the build.

@@ -1,5 +1,6 @@
 import gc
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -28,6 +29,11 @@ def pytest_collection_modifyitems(config, items):
         is_thinned = item.nodeid.startswith(thinned)
         kept.setdefault(item.nodeid.partition("[")[0] if is_thinned else item, item)
     items[:] = kept.values()
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("linux") and sys.platform != "linux":
+        pytest.skip("it needs Linux's signals, permissions, /proc or tools")
 
 
 def pytest_collection_finish():

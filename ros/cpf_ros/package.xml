@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>cpf_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>cpf's localizer in the place of nav2's amcl. Install cpf-filters with pip first.</description>
   <!-- The format demands an address, and the project has none. -->
   <maintainer email="cpf@example.com">The cpf project</maintainer>

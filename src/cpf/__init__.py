@@ -98,7 +98,7 @@ if TYPE_CHECKING:
     from cpf.resampling._resampling import resample as resample
     from cpf.timeline import Timeline as Timeline
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _NAMES = {
     ".errors": "CompilerError DegenerateWeightsError EstimationWarning FileFormatError ModelError "

@@ -1,6 +1,8 @@
 """Finding a compiler, and keeping what it builds."""
 
 import os
+import platform
+import re
 import stat
 import subprocess
 import sys
@@ -9,7 +11,9 @@ import pytest
 
 import cpf
 from cpf.core import toolchain
+from cpf.core.headers import kernels_for
 from cpf.core.library_cache import cache_folder, cached_library
+from support import firmware
 
 MODEL = cpf.catalog.growth()
 SCRIPT = (
@@ -31,6 +35,7 @@ def script_compiler(monkeypatch, path, body):
     monkeypatch.setenv("CC", str(path))
 
 
+@pytest.mark.linux
 def test_processes_share_one_private_cache(monkeypatch, tmp_path, cache):
     log = tmp_path / "log"
     script_compiler(monkeypatch, tmp_path / "my cc", f'echo >>"{log}"; umask 0; exec cc "$@"')
@@ -75,6 +80,7 @@ def test_no_compiler_is_a_clear_error(monkeypatch, tmp_path, command, cause):
         ),
     ],
 )
+@pytest.mark.linux
 def test_a_compiler_that_fails_or_would_change_results_is_refused(
     monkeypatch, tmp_path, cache, body, cause
 ):
@@ -97,6 +103,7 @@ def fetch(content=b"built"):
         lambda path: path.symlink_to(path.rename(path.with_name("elsewhere"))),
     ],
 )
+@pytest.mark.linux
 def test_a_damaged_or_exposed_file_is_built_again(damage):
     path, _ = fetch()
     assert fetch(b"anew") == (path, b"built")
@@ -119,6 +126,7 @@ def give_away(folder):
         give_away,
     ],
 )
+@pytest.mark.linux
 def test_a_folder_that_is_not_private_is_passed_over(cache, spoil):
     fetch()
     spoil(cache)
@@ -128,6 +136,7 @@ def test_a_folder_that_is_not_private_is_passed_over(cache, spoil):
     assert not path.parent.exists()
 
 
+@pytest.mark.linux
 def test_the_folder_follows_the_conventions(monkeypatch, tmp_path):
     monkeypatch.delenv("CPF_CACHE_DIR")
     monkeypatch.setenv("HOME", str(tmp_path))
@@ -135,3 +144,34 @@ def test_the_folder_follows_the_conventions(monkeypatch, tmp_path):
     assert cache_folder() == tmp_path / ".cache/cpf/compiled"
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     assert cache_folder() == tmp_path / "cpf/compiled"
+
+
+def test_a_library_that_another_process_has_just_stored_and_loaded_is_used(monkeypatch):
+    def refuse(*paths):
+        raise PermissionError("in use, as Windows says")
+
+    def build():
+        fetch()
+        monkeypatch.setattr(os, "replace", refuse)
+        return b"built"
+
+    with cached_library("a" * 64, build) as path:
+        assert path.parent == cache_folder().resolve()
+
+
+@pytest.mark.linux
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="the instructions are x86's")
+@pytest.mark.parametrize(("system", "has_aligned_moves"), [("-U_WIN32", True), ("-D_WIN32", False)])
+def test_gcc_for_windows_moves_no_vector_as_if_aligned(tmp_path, system, has_aligned_moves):
+    """Debian's MinGW is patched to do so anyway, so Linux's GCC stands in for the others."""
+    source = '#include "cpf_stack_alignment.h"\n' + "".join(
+        f"typedef {kind} v{size}{kind} __attribute__((vector_size({size})));\n"
+        f"void copy{size}{kind}(v{size}{kind} *to, v{size}{kind} from) {{ *to = from; }}\n"
+        for kind in ("float", "double", "int", "long")
+        for size in (32, 64)
+    )
+    for name, text in {"copy.c": source, **kernels_for(source)}.items():
+        (tmp_path / name).write_text(text)
+    firmware.call("gcc", "-O2", "-mavx512f", system, "-c", "copy.c", cwd=tmp_path)
+    code = firmware.call("objdump", "-d", tmp_path / "copy.o").stdout
+    assert bool(re.search(r"vmov(ap|dqa)", code)) == has_aligned_moves

@@ -84,7 +84,7 @@ def oversized_files():
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(sys.platform != "linux", reason="the memory cap needs Linux")
+@pytest.mark.linux
 def test_oversized_files_are_refused_under_a_memory_cap(tmp_path):
     files = oversized_files()
     for name, (content, _) in files.items():

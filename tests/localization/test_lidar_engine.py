@@ -248,6 +248,7 @@ def test_close_clouds_score_alike_on_every_instruction_set(monkeypatch, shape, p
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.linux
 def test_threads_work_after_a_fork():
     localizer = tracking(min_particles=9000, threads=2)
     expected = rooms.drive()[2:4].poses(tracking(min_particles=9000))

@@ -196,7 +196,7 @@ for build in (
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(sys.platform != "linux", reason="the cap needs /proc")
+@pytest.mark.linux
 def test_sizes_past_the_limits_are_refused_under_a_memory_cap():
     messages = subprocess.check_output([sys.executable, "-c", OVERSIZED], text=True).splitlines()
     causes = ["250000 operations", "1 to 1024", "n_particles", "would take", "smaller filter"]

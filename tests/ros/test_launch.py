@@ -6,8 +6,11 @@ from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import Mock
 
+import pytest
+
 from support.commands import fails
 
+pytestmark = pytest.mark.linux
 FILE = Path(__file__).parents[2] / "ros/cpf_ros/launch/localization_launch.py"
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+PROGRAM = "program.exe" if os.name == "nt" else "program"
 STRICT = ("-Wall", "-Wextra", "-Wpedantic", "-Wdouble-promotion", "-Werror")
 
 _HEADLESS = ("-display", "none", "-serial", "none", "-monitor", "none", "-nic", "none")
@@ -147,7 +148,7 @@ def _processor():
 
 def build(folder, target=HOST, main=None, flags=()):
     """A program of the export in `folder`, and its self-test or the C text `main`."""
-    source, program = folder / "selftest" / "main.c", folder / "selftest" / "program"
+    source, program = folder / "selftest" / "main.c", folder / "selftest" / PROGRAM
     if main is not None:
         source = folder / "selftest" / "other_main.c"
         source.write_text(main)

@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import sys
 from concurrent.futures import ProcessPoolExecutor
 
 import pytest
@@ -13,10 +12,10 @@ from support.robots import rooms
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning"),
-    pytest.mark.skipif(sys.platform != "linux", reason="this counts threads through /proc"),
+    pytest.mark.linux,
 ]
 
-FORK = multiprocessing.get_context("fork")
+FORK = multiprocessing.get_context("fork") if hasattr(os, "fork") else None
 MODEL = cpf.catalog.growth()
 YS = MODEL.simulate(3, seed=0)[1]
 THREADS, PATIENCE = 3, 60

@@ -42,9 +42,8 @@ def test_a_failure_on_a_worker_leaves_the_filter_as_it_was():
     np.testing.assert_array_equal(pf.particles, before)
 
 
+@pytest.mark.linux
 def test_threads_end_with_their_filter():
-    if not os.path.isdir("/proc/self/task"):
-        pytest.skip("this counts threads through /proc")
     before = set(os.listdir("/proc/self/task"))
     pf = cpf.BootstrapFilter(MODEL, 100, threads=4)
     started = set(os.listdir("/proc/self/task")) - before

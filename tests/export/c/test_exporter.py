@@ -33,6 +33,7 @@ def test_the_self_test_fails_if_a_constant_is_off_by_one_bit(tmp_path, pf):
     assert (quiet.returncode, quiet.stdout) == (1, "")
 
 
+@pytest.mark.linux
 def test_two_exports_of_different_widths_link_into_one_cpp_program(tmp_path, pf):
     other = cpf.ParticleFilter(rover(), 30, 2)
     cpf.export_c(pf, tmp_path, "growth")

@@ -26,6 +26,7 @@ def exported(folder, name, *shape, undo=True, **options):
 
 
 @pytest.mark.parametrize(("name", "n_particles", "word_length", "options"), CASES)
+@pytest.mark.linux
 def test_it_has_pythons_bits_and_no_undefined_behaviour(
     tmp_path, name, n_particles, word_length, options
 ):

@@ -78,6 +78,7 @@ def check_the_self_tests(folder):
 
 
 @pytest.mark.parametrize("kind", MODELS)
+@pytest.mark.linux
 def test_a_filters_readme_and_sketch_step_as_python_does(tmp_path, kind):
     build, needs = MODELS[kind]
     pf = cpf.BootstrapFilter(build(), 20, 1, dtype="float32")
@@ -115,11 +116,13 @@ def test_a_filters_readme_and_sketch_step_as_python_does(tmp_path, kind):
     assert first_loop(tmp_path) == list(pf.mean)
 
 
+@pytest.mark.linux
 def test_a_filters_readme_runs_its_self_test(tmp_path):
     pf = cpf.KalmanFilter(cpf.catalog.constant_velocity())
     check_the_self_tests(cpf.export_c(pf, tmp_path, "port", n_steps=3))
 
 
+@pytest.mark.linux
 def test_a_localizers_readme_and_sketch_update_as_python_does(tmp_path):
     localizer = Localizer(rooms.building(), max_particles=100, seed=1)
     cpf.export_c(localizer, tmp_path, "port")

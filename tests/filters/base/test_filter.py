@@ -163,6 +163,7 @@ def test_a_long_step_releases_the_gil():
     thread.join()
 
 
+@pytest.mark.linux
 def test_ctrl_c_stops_a_run():
     pf, ys = cpf.BootstrapFilter(cpf.catalog.growth(), 100_000), np.ones(200_000)
     previous = signal.signal(signal.SIGVTALRM, signal.default_int_handler)

@@ -1,5 +1,7 @@
 """Composed functions, against NumPy and SciPy."""
 
+from fractions import Fraction
+
 import mpmath
 import numpy as np
 import pytest
@@ -22,15 +24,15 @@ PLACES = RNG.uniform(-5, 65, (200, 2))
 
 def test_whole_powers_are_exact(dtype):
     pairs = [(b, n) for b in (2, -2, 0.5, 3, -7, 10, 1.5, 0.75, 0, 1) for n in range(-120, 121)]
-    with np.errstate(all="ignore"):
-        exact = np.array([np.longdouble(b) ** n for b, n in pairs])
-        fits = np.array([n >= 0 or abs(b) in (0.5, 1, 2) for b, n in pairs])
-        fits &= (exact.astype(dtype) == exact) & np.array(
-            [abs(b) in (0, 0.5, 1, 2) or abs(n) < 20 for b, n in pairs]
-        )
-    points = np.array(pairs)[fits]
-    assert len(points) > 1000
-    assert_array_equal(compiled(lambda x: x[0] ** x[1], points, dtype), exact[fits].astype(dtype))
+    exact = {
+        (b, n): Fraction(b) ** n
+        for b, n in pairs
+        if (n >= 0 or abs(b) in (0.5, 1, 2)) and (abs(b) in (0, 0.5, 1, 2) or abs(n) < 20)
+    }
+    exact = {pair: x for pair, x in exact.items() if float(np.array(float(x), dtype)) == x}
+    assert len(exact) > 1000
+    powers = compiled(lambda x: x[0] ** x[1], np.array(list(exact)), dtype)
+    assert_array_equal(powers, np.array(list(exact.values()), dtype))
     n = np.arange(-100.0, 101)[:, None]
     assert_array_equal(
         compiled(lambda x: [2.0 ** x[0], np.exp2(x[0])], n, dtype), 2.0 ** np.c_[n, n]
