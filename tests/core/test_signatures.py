@@ -1,5 +1,6 @@
 import inspect
 import pydoc
+import re
 
 import pytest
 
@@ -41,7 +42,8 @@ def test_the_signatures_are_the_constructors():
         "compiled=False)"
     )
     assert str(inspect.signature(cpf.BootstrapFilter)) == expected
-    assert f"BootstrapFilter{expected}" in pydoc.render_doc(cpf.BootstrapFilter)
+    page = re.sub(r"[\s|]", "", pydoc.render_doc(cpf.BootstrapFilter))  # Python 3.13 wraps it
+    assert f"BootstrapFilter{expected}".replace(" ", "") in page
     assert str(inspect.signature(smoothing.FixedPointSmoother)) == "(filter, *, at=None)"
     assert str(inspect.signature(resampling.Metropolis)) == "(steps=None)"
     assert str(inspect.signature(resampling.Systematic)) == "()"

@@ -195,7 +195,7 @@ def seen(x):
 @pytest.mark.parametrize(
     ("function", "message"),
     [
-        (or_else(math.sqrt, 0.0), r"x=0.75 it gives 0.866.* trace gives 0\. .*line 26\) its try"),
+        (or_else(math.sqrt, 0.0), r"x=0.75 it gives 0.866.* trace gives 0\. .* 2[56]\) its try"),
         (or_else(FAR_CURVE, 0.0, ValueError), "try/except"),
         (lambda x: 2 * x if isinstance(x, float) else x, "what kind of thing"),
         (Plant().through_a_view, "view of an array"),

@@ -25,6 +25,8 @@ import pytest
 CALLS = 20
 # Python 3.10 allocates a cache for a function on its 1024th call, which may fall in any one try.
 _TRIES = 1 if sys.version_info >= (3, 11) else 3
+# So counts that are not zero vary there, though by less than one for each call.
+JITTER = 0 if sys.version_info >= (3, 11) else CALLS // 2
 _HERE = Path(__file__).parent
 
 
@@ -50,7 +52,7 @@ def with_bound_methods(owner):
     """Python 3.10 itself allocates a bound method for each call that has keywords."""
     if sys.version_info >= (3, 11):
         return owner
-    names = [name for name in ("predict", "update", "step") if hasattr(owner, name)]
+    names = [name for name in dir(owner) if name.startswith(("predict", "update", "step"))]
     return SimpleNamespace(**{name: getattr(owner, name) for name in names})
 
 

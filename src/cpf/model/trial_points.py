@@ -14,6 +14,7 @@ from cpf.model.graph.numeric import Evaluator, Inputs
 from cpf.model.noise import Noise
 from cpf.model.tracing.advice import has_hidden_branches
 from cpf.model.tracing.reach import users_code
+from cpf.model.tracing.rebinding import module_of
 
 Array = NDArray[np.float64]
 
@@ -136,7 +137,7 @@ def _numbers_in(reached: list[Any]) -> list[float]:
     numbers = [value for code in users_code(reached) for value in code.co_consts]
     numbers += reached
     for value in reached:
-        is_curve = type(value).__module__.startswith("scipy.interpolate")
+        is_curve = module_of(type(value)).startswith("scipy.interpolate")
         array = getattr(value, "x", None) if is_curve else value
         if isinstance(array, np.ndarray) and array.size and array.dtype.kind in "if":
             numbers.append(float(array.flat[array.size // 2]))

@@ -1,6 +1,7 @@
 """The bytes of a saved state. That a restored filter goes on alike is part of every random walk
 through the interface."""
 
+import ctypes
 import struct
 import zlib
 
@@ -31,7 +32,7 @@ def sealed(body):
 
 
 def version_1(fingerprint_of, *estimates, seed=0, streams=0):
-    """As docs/export.md lays it out, for `walk` at step 3. Later releases must still take it."""
+    """As docs/porting.md lays it out, for `walk` at step 3. Later releases must still take it."""
     head = struct.pack("<IIQQqI", 1, zlib.crc32(fingerprint_of), seed, streams, 3, 2)
     return sealed(head + struct.pack("<6f", 0.5, 3, 0.25, 0.5, -7, 0) + b"".join(estimates))
 
@@ -78,7 +79,7 @@ def test_a_state_that_is_not_finite_is_refused(pair):
 
 def test_saving_needs_a_filter_and_room(pair):
     _, port = pair
-    room, size = np.zeros(100, np.uint8).ctypes, np.ctypeslib.as_ctypes(np.uintp(83))
+    room, size = np.zeros(100, np.uint8).ctypes, ctypes.c_size_t(83)
     port.memory[:] = 0
     assert port("save", room, size) == NOT_INITIALISED
     port.init(0)

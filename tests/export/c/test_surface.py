@@ -1,5 +1,7 @@
 """The C interface behaves as the Python filter does, call for call."""
 
+import ctypes
+
 import numpy as np
 import pytest
 
@@ -158,7 +160,7 @@ def test_present_parameters_are_exported_and_init_can_replace_them(tmp_path):
     port.assert_same_bits()
     pf.set_params(gain=0.5)
     pf.reset()
-    assert port("init_with", np.ctypeslib.as_ctypes(np.uint64(1)), [0.5, 0.1, 0.1, 0.05]) == OK
+    assert port("init_with", ctypes.c_uint64(1), [0.5, 0.1, 0.1, 0.05]) == OK
     port.assert_same_bits()
 
 

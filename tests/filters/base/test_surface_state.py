@@ -11,7 +11,7 @@ import pytest
 
 import cpf
 from cpf.core._core import available_instruction_sets
-from support.allocations import count_allocations, with_bound_methods
+from support.allocations import JITTER, count_allocations, with_bound_methods
 from support.every_filter import CASES, SAMPLING, TOUR, bits, toured, walk
 
 
@@ -229,4 +229,4 @@ def test_a_step_allocates_nothing():
     assert counts["counts and scans"] == 0
     for name in CASES:
         assert counts[f"{name} float64"] == counts[f"{name} float32"] == 0, name
-        assert counts[f"{name} long run"] == counts[f"{name} short run"], name
+        assert abs(counts[f"{name} long run"] - counts[f"{name} short run"]) <= JITTER, name

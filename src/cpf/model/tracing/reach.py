@@ -5,7 +5,7 @@ import types
 from collections.abc import Iterator
 from typing import Any
 
-from cpf.model.tracing.rebinding import is_users, names_in
+from cpf.model.tracing.rebinding import is_users, module_of, names_in
 
 _DEPTH = 6
 _LONGEST_CONTAINER = 64  # a longer one is data
@@ -32,7 +32,7 @@ def users_code(values: list[Any]) -> Iterator[types.CodeType]:
 def _is_users_function(value: Any) -> bool:
     if not isinstance(value, types.FunctionType):
         return False
-    module = value.__module__ or ""
+    module = module_of(value)
     return is_users(module) or module.startswith("cpf.catalog")
 
 
@@ -53,7 +53,7 @@ def _referents(value: Any) -> list[Any]:
         named += [vars(m)[name] for m in modules for name in sorted(names & vars(m).keys())]
         defaults = [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
         return [*named, *defaults, *map(_contents, value.__closure__ or ())]
-    module = type(value).__module__
+    module = module_of(type(value))
     if module.startswith("scipy.stats"):
         return [getattr(value, "random_state", None)]
     if isinstance(value, types.SimpleNamespace) or is_users(module):

@@ -25,8 +25,10 @@ _LARGE = 1024  # entries; turning more into objects is slow
 _LIBRARIES = ("cpf.model.", "numpy")
 
 
-def _library_of(value: Any) -> str:
-    return "numpy" if isinstance(value, np.ufunc) else getattr(value, "__module__", None) or ""
+def module_of(value: Any) -> str:
+    """On Python 3.10, the ``__module__`` of Cython's own types is no string."""
+    module = "numpy" if isinstance(value, np.ufunc) else getattr(value, "__module__", None)
+    return module if isinstance(module, str) else ""
 
 
 def is_users(module: str) -> bool:
@@ -207,12 +209,12 @@ class Rebinder:
             return _Module(value, self) if is_opened else value
         if isinstance(value, type):
             return value
-        if _library_of(value).startswith("scipy"):
+        if module_of(value).startswith("scipy"):
             return stand_in_for(value)
-        if _library_of(value).startswith(_LIBRARIES):
+        if module_of(value).startswith(_LIBRARIES):
             return (
                 _NumPy(value, self)
-                if callable(value) and _library_of(value)[:5] == "numpy"
+                if callable(value) and module_of(value)[:5] == "numpy"
                 else value
             )
         if isinstance(value, types.FunctionType):
