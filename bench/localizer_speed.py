@@ -37,7 +37,6 @@ PROCESSES = {
         f"likelihood field, {path}": ("cpf", None, path)
         for path in available_instruction_sets()[-2::-1]
     },
-    "cpf 0.1.0": ("cpf", "release", ""),
     "Numba": ("numba", "numba", ""),
     "PyPI amcl": ("amcl", "amcl", ""),
 }
@@ -100,16 +99,13 @@ def compare(drive, peers, rounds):
         "beam model, set as the peer": Localizer.from_nav2(drive.grid, AS_THE_PEER, **fixed),
     }
     runs = {}
-    for turn in range(3 * rounds):
+    for _ in range(rounds):
         for name, process in PROCESSES.items():
-            if (name in peers or name not in PEERS) and (turn < rounds or name != "PyPI amcl"):
+            if name in peers or name not in PEERS:
                 runs.setdefault(name, []).append(process_run(drive, *process))
         for name, localizer in ours.items():
             runs.setdefault(name, []).append(timed_run(drive, localizer))
-    rows = {name: summary(drive, results) for name, results in runs.items()}
-    for row in rows.values() if "PyPI amcl" in rows else ():
-        row["speedup"] = rows["PyPI amcl"]["mean_ms"] / row["mean_ms"]
-    return rows
+    return {name: summary(drive, results) for name, results in runs.items()}
 
 
 def slowest(drive, rounds):
@@ -147,15 +143,11 @@ def large_map(path):
 
 
 def report(results):
-    print(
-        f"| intel, {PARTICLES} particles, {BEAMS} beams | mean ms | p50 | p99 | RMSE m | speedup |"
-    )
-    print("|---|---|---|---|---|---|")
+    print(f"| intel, {PARTICLES} particles, {BEAMS} beams | mean ms | p50 | p99 | RMSE m |")
+    print("|---|---|---|---|---|")
     for name, row in results["update"].items():
         figures = " | ".join(f"{row[key]:.3f}" for key in ("mean_ms", "p50_ms", "p99_ms", "rmse_m"))
-        print(
-            f"| {name} | {figures} | " + (f"{row['speedup']:.1f}x |" if "speedup" in row else "|")
-        )
+        print(f"| {name} | {figures} |")
     print(f"\nThe slowest update, with kidnappings: {results['slowest']:.1f} times the median")
     line = "{one_thread_ms:.2f} ms on one thread, {two_threads_ms:.2f} on two: {speedup:.2f}x"
     print(f"\n{MANY_PARTICLES:,} particles:", line.format(**results["threads"]))
@@ -168,7 +160,7 @@ def main():
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS)
     parser.add_argument("--data", type=Path, default=os.environ.get("CPF_DATA"))
     parser.add_argument("--scans", type=int, help="use only the first so many scans")
-    parser.add_argument("--rounds", type=int, default=2)
+    parser.add_argument("--rounds", type=int, default=6)
     parser.add_argument("--json", type=Path, help="also write the figures here")
     arguments = parser.parse_args()
     data = arguments.data or ROOT.parent / "shared/data"
@@ -177,8 +169,8 @@ def main():
     drive = recordings.load(data, "intel")[: arguments.scans]
     results = {
         "update": compare(drive, arguments.peers, arguments.rounds),
-        "slowest": slowest(drive, 4 * arguments.rounds + 4),
-        "threads": thread_gain(drive[:50], 4 * arguments.rounds + 4),
+        "slowest": slowest(drive, 2 * arguments.rounds),
+        "threads": thread_gain(drive[:50], 2 * arguments.rounds),
         "large_map": large_map(data / "killian_map/map.yaml"),
     }
     report(results)

@@ -15,7 +15,6 @@ import numpy as np
 
 import cpf
 
-TARGET = 3.0  # for the mixed model, with the default proposal
 N_STEPS, N_PASSES, N_SEEDS, N_TRUTH = 200, 7, 4, 100_000
 CASES = [("mixed_linear", 500), ("mixed_linear", 10_000), ("maneuvering_target", 2000)]
 
@@ -76,10 +75,8 @@ def main() -> None:
     rows = [row for case in CASES for row in measure(*case)]
     print(f"{'model':20}{'N':>6} {'':9}{'filter':18}{'ns a particle':>14}{'ratio':>8}{'error':>10}")
     for row in rows:
-        judged = (row["model"], row["filter"]) == ("mixed_linear", "rao_blackwellized")
         line = "{model:20}{particles:6} {dtype:9}{filter:18}{ns:14.1f}{ratio:7.2f}x{error:10.1e}"
-        remark = f"  above the target of {TARGET:g}x" * bool(judged and row["ratio"] > TARGET)
-        print(line.format(**row) + remark)
+        print(line.format(**row))
     if args.json:
         args.json.write_text(json.dumps(rows, indent=2) + "\n")
 

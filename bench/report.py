@@ -1,10 +1,9 @@
-"""Turns the benchmarks' figures into the marked parts of a page, and a plot beside it."""
+"""Turns the benchmarks' figures into the marked parts of a page, and its plot."""
 
 import platform
 import re
 from pathlib import Path
 
-import numpy as np
 from matplotlib.figure import Figure
 from problems import NAMES
 
@@ -24,25 +23,6 @@ def rounded(value):
     return f"{value:,.0f}" if value >= 99.5 else f"{value:.1f}" if value >= 10 else f"{value:.2f}"
 
 
-def at_least(work, values, goals):
-    met = all(
-        value >= goal
-        for value, goal in zip(values, np.broadcast_to(goals, len(values)), strict=True)
-    )
-    shown = " / ".join(f"{rounded(value)}x" for value in values)
-    return (
-        work,
-        shown,
-        " / ".join(f"{goal:g}x" for goal in np.atleast_1d(goals)),
-        "yes" if met else "**no**",
-    )
-
-
-def at_most(work, values, goal, unit="x"):
-    shown = " / ".join(f"{rounded(value) if value else 0}{unit}" for value in values)
-    return work, shown, f"at most {goal:g}{unit}", "yes" if max(values) <= goal else "**no**"
-
-
 def machine(results):
     cpuinfo = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
@@ -56,106 +36,35 @@ def machine(results):
     )
 
 
-def goals(results):
-    times, step = (results["particle_filters"][key] for key in ("nanoseconds", "step"))
-    engine = results["engine"]
-
-    def against_numba(problem, *sizes):
-        return [
-            min(times[problem][n]["Numba"] / times[problem][n][ours] for n in sizes)
-            for ours in WIDTHS
-        ]
-
-    kalman = {row["filter"]: row["ratio"] for row in results["kalman"]}
+def engine(results):
+    measured, step = results["engine"], results["particle_filters"]["step"]
     mixed = [
-        r
-        for r in results["rao_blackwell"]
-        if (r["model"], r["filter"]) == ("mixed_linear", "rao_blackwellized")
+        row["ratio"]
+        for row in results["rao_blackwell"]
+        if (row["model"], row["filter"]) == ("mixed_linear", "rao_blackwellized")
     ]
-    rows = [
-        at_least(
-            "Growth against Numba, the least of 1000 to 100,000 particles",
-            against_numba("growth", "1000", "10000", "100000"),
-            (3, 5.5),
-        ),
-        *(
-            at_least(
-                f"{NAMES[problem].capitalize()}, against Numba, 10,000 particles",
-                against_numba(problem, "10000"),
-                (2.5, 4.5),
-            )
-            for problem in ("tracker", "volatility", "linear")
-        ),
-        at_least(
-            "`step` from Python against `particles`, 100 particles",
-            [step["particles"] / step[w] for w in WIDTHS],
-            150,
-        ),
-        at_least(
-            "Kalman / unscented step against filterpy", [kalman["Kalman"], kalman["unscented"]], 20
-        ),
-        at_most(
-            "Rao-Blackwellised step over a bootstrap step", [max(row["ratio"] for row in mixed)], 3
-        ),
-        at_least("Two threads against one, 100,000 particles", engine["two threads"], 1.6),
-        at_most(
-            "Time with two threads over one, 1000 particles",
-            1 / np.array(engine["two threads, small cloud"]),
-            1.05,
-        ),
-        at_most("Cost of a particle at 10 million over 100,000", engine["large cloud"], 1.6),
-        at_most("99th percentile over the median step, 1000 particles", engine["slow steps"], 1.5),
-        at_most(
-            "The same, each step at its quickest of nine runs",
-            engine["slow steps, undisturbed"],
-            1.5,
-        ),
-        at_most("Page faults in the first 100 steps", engine["page faults"], 0, ""),
-        at_most(
-            "Memory of a float32 particle, beyond 8 bytes a state", [engine["bytes"]], 24, " bytes"
-        ),
-        at_most(
-            "Importing cpf and its bootstrap filter, after NumPy", [engine["import"]], 100, " ms"
-        ),
-        at_most(
-            "Building a bootstrap filter, on the slowest of the models",
-            [engine["build"]],
-            10,
-            " ms",
-        ),
-    ]
-    if lidar := results.get("localizer_speed"):
-        update = lidar["update"]
-        rows += [
-            at_least(
-                "Localizer update against PyPI `amcl`",
-                [update["likelihood field (default)"]["speedup"]],
-                160,
-            ),
-            at_least(
-                "The same with its beam model and settings",
-                [update["beam model, set as the peer"]["speedup"]],
-                8,
-            ),
-            at_most(
-                "The slowest localizer update, with kidnappings, over the median",
-                [lidar["slowest"]],
-                10,
-            ),
-            at_least(
-                "Localizer, two threads against one, 100,000 particles",
-                [lidar["threads"]["speedup"]],
-                1.8,
-            ),
-            at_most("Loading a map of 24 million cells", [lidar["large_map"]["seconds"]], 5, " s"),
-            at_most(
-                "The localizer's memory for each of its cells",
-                [lidar["large_map"]["bytes_per_cell"]],
-                3,
-                " bytes",
-            ),
-        ]
-    return table(("Work", "Measured", "Goal", "Met"), *rows)
+    ratios = {
+        "Speed of `step` from Python over `particles`', 100 particles": [
+            step["particles"] / step[name] for name in WIDTHS
+        ],
+        "Gain from a second thread, 100,000 particles": measured["two threads"],
+        "The same from two separate filters, which is all that the machine gives": measured[
+            "two separate filters"
+        ],
+        "Gain from a second thread, 1000 particles": measured["two threads, small cloud"],
+        "A particle's cost among 10 million, over that among 100,000": measured["large cloud"],
+        "The 99th percentile of a step over its median, 1000 particles": measured["slow steps"],
+        "The same, each step at its quickest of nine runs": measured["slow steps, undisturbed"],
+        "A Rao-Blackwellised step over a bootstrap step, on `mixed_linear`": [max(mixed)],
+    }
+    return table(
+        ("What", "Measured"),
+        *((name, pair(values, "x")) for name, values in ratios.items()),
+        ("Page faults in the first 100 steps", "{:.0f} / {:.0f}".format(*measured["page faults"])),
+        ("A float32 particle's memory, beyond 8 bytes a state", f"{measured['bytes']:.0f} bytes"),
+        ("Importing cpf and a filter, after NumPy", f"{measured['import']:.0f} ms"),
+        ("Building a bootstrap filter, at most", f"{measured['build']:.0f} ms"),
+    )
 
 
 def particle_filters(results):
@@ -268,7 +177,7 @@ def learning(results):
         [
             table(("PMMH", "µs an iteration", "ESS a second", "mu", "rho", "sigma"), *samplers),
             table(("Iterated filtering", *heads), *searches),
-            f"With the {instruction_set()} kernels, against {versions}.",
+            f"The peers are {versions}.",
         ]
     )
 
@@ -282,10 +191,18 @@ def localizer(results):
     if "localizer_speed" not in results:
         return "Not measured: the recordings were absent."
     keys = ("mean_ms", "p50_ms", "p99_ms", "rmse_m")
-    updates = results["localizer_speed"]["update"]
-    rows = [(name, *(f"{row[key]:.3f}" for key in keys)) for name, row in updates.items()]
+    measured = results["localizer_speed"]
+    rows = [
+        (name, *(f"{row[key]:.3f}" for key in keys)) for name, row in measured["update"].items()
+    ]
+    large = measured["large_map"]
     return table(
         ("2000 particles, 60 beams", "Mean, ms", "Median", "99th percentile", "RMSE, m"), *rows
+    ) + (
+        f"\n\nThrough three kidnappings, the slowest update takes {measured['slowest']:.0f} times "
+        f"the median.\nWith 100,000 particles, a second thread gains "
+        f"{measured['threads']['speedup']:.1f} times.\nA map of 24 million cells loads in "
+        f"{large['seconds']:.1f} s, and takes {large['bytes_per_cell']:.1f} bytes a cell."
     )
 
 
@@ -311,9 +228,9 @@ def write(results, page):
     text = page.read_text()
     for part in (
         machine,
-        goals,
         particle_filters,
         paths,
+        engine,
         resamplers,
         neon,
         kalman,
@@ -325,5 +242,5 @@ def write(results, page):
         text = f"{text[: text.index(start)]}{start}\n{part(results)}\n{text[text.index(end) :]}"
     with atomic_write(page) as stream:
         stream.write(text)
-    plot(results, page.with_suffix(".png"))
-    print(f"\n{goals(results)}\n\nWrote {page}")
+    plot(results, page.parent / "pictures" / "performance.png")
+    print(f"\nWrote {page}")

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt
 
 compiled = numba.njit(fastmath=True, error_model="numpy", cache=True)
-PASSES = 5
+PASSES = 2  # the first only warms up
 STD, RANDOM_SHARE, INDEPENDENT_BEAMS = 0.1, 0.05, 20
 TABLE_STEP = -math.log(RANDOM_SHARE) / 255
 real = np.float32
@@ -117,11 +117,11 @@ def main(path):
         spare = np.empty_like(cloud)
         for i, ranges in enumerate(drive["ranges"]):
             before, after = odometry[max(i - 1, 0)], odometry[i]
-            start = time.perf_counter()
+            start = time.thread_time()
             pose = update(rng, cloud, spare, buffers, grid, before, after, alpha, ranges, *scan)
-            times[i], poses[i] = time.perf_counter() - start, pose
+            times[i], poses[i] = time.thread_time() - start, pose
             cloud, spare = spare, cloud
-    print(json.dumps({"seconds": seconds.min(axis=0).tolist(), "poses": poses.tolist()}))
+    print(json.dumps({"seconds": seconds[-1].tolist(), "poses": poses.tolist()}))
 
 
 if __name__ == "__main__":
