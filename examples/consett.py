@@ -1,10 +1,12 @@
 """The measles outbreak in Consett in 1948, with the model of King and Ionides's course.
 
 Usage: python consett.py cases.csv, where the file has a header, and columns of weeks and cases.
+examples/README.md tells where to get the data.
 """
 
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -40,4 +42,6 @@ def log_likelihood(path: str, seed: int = 1, dtype: str = "float64") -> float:
 
 
 if __name__ == "__main__":
+    if len(sys.argv) != 2 or not Path(sys.argv[1]).exists():
+        sys.exit(__doc__)
     print(f"log-likelihood {log_likelihood(sys.argv[1]):.2f}")

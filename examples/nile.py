@@ -1,9 +1,11 @@
 """The yearly flow of the Nile (Cobb, 1978) as a level that drifts, seen through noise.
 
 Usage: python nile.py nile.csv, where the file has the columns year and volume.
+examples/README.md tells where to get the data.
 """
 
 import sys
+from pathlib import Path
 
 import numpy as np
 
@@ -24,4 +26,6 @@ def log_likelihood(path: str, seed: int = 1, dtype: str = "float64") -> float:
 
 
 if __name__ == "__main__":
+    if len(sys.argv) != 2 or not Path(sys.argv[1]).exists():
+        sys.exit(__doc__)
     print(f"log-likelihood {log_likelihood(sys.argv[1]):.2f}")

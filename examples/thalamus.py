@@ -1,9 +1,11 @@
 """Spike counts of a neuron in a rat's thalamus, over 50 trials (Temereanca et al., 2008).
 
 Usage: python thalamus.py counts.csv, where the file has a header and one column.
+examples/README.md tells where to get the data.
 """
 
 import sys
+from pathlib import Path
 
 import numpy as np
 from scipy.special import expit
@@ -28,4 +30,6 @@ def log_likelihood(path: str, seed: int = 1, dtype: str = "float64") -> float:
 
 
 if __name__ == "__main__":
+    if len(sys.argv) != 2 or not Path(sys.argv[1]).exists():
+        sys.exit(__doc__)
     print(f"log-likelihood {log_likelihood(sys.argv[1]):.2f}")

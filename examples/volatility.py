@@ -1,9 +1,11 @@
 """Stochastic volatility of daily GBP/USD returns (PACIFIC Exchange Rate Service).
 
 Usage: python volatility.py returns.csv, where the file has a header and one column, in percent.
+examples/README.md tells where to get the data.
 """
 
 import sys
+from pathlib import Path
 
 import numpy as np
 
@@ -23,4 +25,6 @@ def log_likelihood(path: str, seed: int = 1, dtype: str = "float64") -> float:
 
 
 if __name__ == "__main__":
+    if len(sys.argv) != 2 or not Path(sys.argv[1]).exists():
+        sys.exit(__doc__)
     print(f"log-likelihood {log_likelihood(sys.argv[1]):.2f}")

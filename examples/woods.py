@@ -3,6 +3,7 @@
 Usage: python woods.py FOLDER, which holds landmarks.csv, odometry.csv, measurements.csv,
 groundtruth.csv and params.json. It tracks the robot with the published noise, and then with noise
 that it learns from the first half of the log, without the ground truth.
+examples/README.md tells where to get the data.
 """
 
 import json
@@ -95,6 +96,8 @@ def position_rmse(
 
 
 if __name__ == "__main__":
+    if len(sys.argv) != 2 or not Path(sys.argv[1]).exists():
+        sys.exit(__doc__)
     folder = Path(sys.argv[1])
     print(f"position RMSE {position_rmse(folder):.3f} m")
     print(found := learn_noise(folder))

@@ -1,6 +1,6 @@
 """Accuracy on public recordings, with the default settings throughout.
 
-Each bound is about a fifth above the worst seed's error, which docs/localization.md gives.
+Each bound is about a fifth above the worst seed's error, which docs/localizer-accuracy.md gives.
 """
 
 import numpy as np

@@ -77,7 +77,7 @@ class Integers(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Design:
-    """A fixed-point filter's formats and programs. ``docs/porting.md`` specifies their use.
+    """A fixed-point filter's formats and programs. See ``docs/integer-specification.md``.
 
     Attributes
     ----------

@@ -1,4 +1,4 @@
-"""What the readers refuse, so that no file can exhaust memory. See docs/files.md."""
+"""What the readers refuse, so that no file can exhaust memory. See docs/formats.md."""
 
 from cpf.core.validation import MAX_BEAMS as MAX_BEAMS
 

@@ -1,4 +1,4 @@
-"""docs/porting.md is enough to reimplement from: its code alone gives the library's bits."""
+"""docs/specification.md is enough to reimplement from: its code alone gives the library's bits."""
 
 import itertools
 import re
@@ -14,7 +14,7 @@ from cpf.export import compare, record_vectors
 from cpf.model.compiler.program import Formula
 from cpf.model.graph.nodes import apply, symbols
 
-PAGE = Path(__file__).parents[3] / "docs" / "porting.md"
+PAGE = Path(__file__).parents[3] / "docs" / "specification.md"
 
 
 @pytest.fixture(scope="module", params=["float64", "float32"])
