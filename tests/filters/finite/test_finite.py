@@ -89,3 +89,18 @@ def stepping():
 
 def test_steps_do_not_allocate():
     assert set(count_allocations(stepping).values()) == {0}
+
+
+@pytest.mark.parametrize("changed", ["k", "u", "dt", "p"])
+def test_the_matrix_follows_what_only_a_loop_reads(changed):
+    def transition(x, k, u, dt, p):
+        rate = {"k": k, "u": u[0], "dt": dt, "p": p.rate}[changed]
+        return cpf.Normal(cpf.repeat(2, lambda v: v - v * rate / 4, x), std=0.3)
+
+    sensor = lambda x: cpf.Normal(x, std=1)  # noqa: E731
+    model = cpf.Model(cpf.Normal(2, std=0.3), transition, sensor, n_inputs=1, params={"rate": 1})
+    grid = cpf.GridFilter(model, [(-4, 5)], 150)
+    for rate in 1, 2:
+        grid.set_params(rate=rate)
+        grid.predict(u=rate, dt=rate)
+    assert grid.mean == pytest.approx(2 * 0.75**2 * 0.5**2)

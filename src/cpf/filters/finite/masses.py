@@ -153,8 +153,8 @@ def grid_log_masses(model: Model, widths: Sequence[float]) -> tuple[Expr, Expr]:
 def transition_formulas(log_mass: Expr, n_states: int) -> tuple[Formula, Formula]:
     """One that runs once over all the states, and one that runs for each row of the matrix.
 
-    The first passes on the state and what external functions make of it, as ``"source"``, so that
-    they are called once for each state and not for each pair.
+    The first passes on the state and what external functions and loops make of it, as ``"source"``,
+    so that they run once for each state and not for each pair.
     """
     results = [node for node in topological([log_mass]) if node.op == "result"]
     x, source = symbols("x", n_states), symbols("source", n_states + len(results))

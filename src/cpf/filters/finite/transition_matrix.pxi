@@ -55,7 +55,8 @@ cdef class TransitionMatrix:
 
         # A callback may read anything, so nothing that it gave is used for a second step.
         self.calls_out, self.is_stale = self.source_program.c.n_calls > 0, True
-        inputs = [node.value for node in topological(row_formula.outputs) if node.op == "input"]
+        nodes = topological([*source_formula.outputs, *row_formula.outputs])
+        inputs = [node.value for node in nodes if node.op == "input"]
         places = [bindings[name][1] + j for name, j in inputs if name in ("k", "dt", "u", "p")]
         self.watched = self.allocate(len(places), np.int32)
         self.watched.array[:] = places
