@@ -26,6 +26,10 @@ assert(
   cc.get_argument_syntax() == 'gcc',
   'cpf needs GCC or Clang, not ' + cc.get_id() + ': on Windows, install MinGW-w64 and set CC=gcc',
 )
+assert(
+  cc.get_define('__FLT_EVAL_METHOD__') in ['0', '16', '32'],
+  'extended precision would change results: on 32-bit x86, set CFLAGS="-msse2 -mfpmath=sse"',
+)
 flags = import('keyval').load('src/cpf/core/compiler_flags.txt')
 add_project_arguments(flags['always'].split(), language: 'c')
 

@@ -12,7 +12,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -111,10 +110,7 @@ def compare(drive, peers, rounds):
 def slowest(drive, rounds):
     """The slowest update through three kidnappings, over the median of the usual one."""
     quarter, stay = len(drive) // 4, min(len(drive) // 4, 40)
-    spliced = drive[(quarter * np.array([[0], [2], [1], [3]]) + np.arange(stay)).ravel()]
-    steps = recordings.steps_between(spliced.odometry)
-    steps[stay - 1 :: stay] = 0
-    kidnapped = replace(spliced, odometry=recordings.dead_reckon(steps))
+    kidnapped = recordings.kidnapping(drive, *(quarter * i + np.arange(stay) for i in (0, 2, 1, 3)))
     fixed = {"min_particles": PARTICLES, "max_particles": PARTICLES}
     trials = {"usual": (drive[:300], drive.localizer(1, **fixed))}
     trials["fixed"] = kidnapped, drive.localizer(1, **fixed)

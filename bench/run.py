@@ -1,4 +1,4 @@
-"""Runs every benchmark in turn, and writes the tables and the plot of docs/performance.md.
+"""Runs the benchmarks of docs/performance.md in turn, and writes its tables and its plot.
 
 The localizer is timed only where the recordings are, at CPF_DATA, and NEON is counted only with
 QEMU and a cross-compiler. --report-only reuses the last run's figures.

@@ -1,7 +1,7 @@
 /* The weighted cloud of an exported particle filter, and the passes over it.
  *
- * The including file defines cpf_cloud and cpf_clouds, the constants CPF_PARTICLES, CPF_STATES,
- * CPF_COLUMNS, CPF_SUMS and CPF_STRIDE, and CPF_IS_ANGLE. */
+ * The including file defines cpf_cloud, cpf_clouds and cpf_weight_buffer, the constants
+ * CPF_PARTICLES, CPF_STATES, CPF_COLUMNS, CPF_SUMS and CPF_STRIDE, and CPF_IS_ANGLE. */
 #ifndef CPF_CLOUD_H
 #define CPF_CLOUD_H
 

@@ -1,7 +1,7 @@
 /* The calls of an exported Kalman filter. With CPF_UNDO, each writes the belief that the last did
  * not.
  *
- * The including file defines the type cpf_belief, CPF_COMPENSATED, CPF_HAS_ANGLES and
+ * The including file defines the type cpf_belief, CPF_STATES, CPF_COMPENSATED, CPF_HAS_ANGLES and
  * `cpf_is_angle`, and, further down, the model's steps. */
 #ifndef CPF_KALMAN_H
 #define CPF_KALMAN_H

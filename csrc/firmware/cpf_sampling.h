@@ -1,7 +1,7 @@
 /* The step of an exported particle filter: resample if it is due, move, weigh, estimate.
  *
- * The including file defines CPF_GUIDED, CPF_REGULARISED, CPF_PERIOD and CPF_LEAST_ESS, and,
- * further down, the formulas and the functions that are declared here. */
+ * The including file defines CPF_GUIDED, CPF_REGULARISED, CPF_CUMULATIVE, CPF_PERIOD and
+ * CPF_LEAST_ESS, and, further down, the formulas and the functions that are declared here. */
 #ifndef CPF_SAMPLING_H
 #define CPF_SAMPLING_H
 

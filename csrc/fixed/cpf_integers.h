@@ -42,7 +42,7 @@ CPF_ALWAYS_INLINE int64_t cpf_wrap64(int64_t a, int64_t bits) {
 }
 
 /* A tally stops at its largest value, so it never returns to zero. */
-static inline void cpf_count(uint32_t *tally, int32_t counts) {
+static inline void cpf_count_saturation(uint32_t *tally, int32_t counts) {
     *tally += counts && *tally != UINT32_MAX;
 }
 
@@ -50,7 +50,7 @@ CPF_ALWAYS_INLINE int32_t cpf_saturate32(int32_t a, int32_t low, int32_t high, i
                                          uint32_t *tally) {
     if ((uint32_t)a - (uint32_t)low <= (uint32_t)high - (uint32_t)low)
         return a;
-    cpf_count(tally, counts);
+    cpf_count_saturation(tally, counts);
     return a < low ? low : high;
 }
 
@@ -58,7 +58,7 @@ CPF_ALWAYS_INLINE int64_t cpf_saturate64(int64_t a, int64_t low, int64_t high, i
                                          uint32_t *tally) {
     if (low <= a && a <= high)
         return a;
-    cpf_count(tally, (int32_t)counts);
+    cpf_count_saturation(tally, (int32_t)counts);
     return a < low ? low : high;
 }
 

@@ -4,7 +4,7 @@
 
 #include "cpf_lidar_motion.h"
 #include "cpf_lidar_sensors.h"
-#include "cpf_resamplers.h"
+#include "cpf_systematic.h"
 
 typedef struct {
     const cpf_lidar_cloud *cloud;

@@ -4,8 +4,6 @@
 
 #include <stdint.h>
 
-enum { CPF_MOST_THREADS = 256 };
-
 /* Works on items [first, end) with the scratch of `worker`. Returns 0, or a positive status. */
 typedef int (*cpf_task)(void *context, int worker, int32_t first, int32_t end);
 

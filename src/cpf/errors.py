@@ -23,3 +23,9 @@ class SaturationWarning(RuntimeWarning):
 
 class EstimationWarning(RuntimeWarning):
     """A result of `fit` or `sample_posterior` should not be trusted as it stands."""
+
+
+def name_row(error: BaseException, row: int) -> None:
+    """Has one of these errors tell where in a series it arose."""
+    if type(error).__module__ == __name__:
+        error.args = (f"at ys[{row}]: {error}",)

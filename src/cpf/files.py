@@ -4,7 +4,7 @@ import errno
 import os
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -35,4 +35,7 @@ def atomic_write(path: PathLike, mode: str = "w") -> Iterator[IO[Any]]:
         raise
     finally:
         if is_replaced:
-            draft.unlink(missing_ok=True)
+            with suppress(OSError):  # it is gone, or this would hide the failure that matters
+                if not os.access(draft, os.W_OK):
+                    draft.chmod(0o600)  # Windows removes no read-only file
+                draft.unlink()

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpf.core.series import index_of, read_series
+from cpf.core.system import result_of
 from cpf.core.validation import check_flag, check_integer, check_seed
 from cpf.errors import DegenerateWeightsError, ModelError
 from cpf.filters.base._base import Filter
@@ -255,7 +256,7 @@ def _distribute(batch: Callable[..., Any], runs: Sequence[_Run], executor: Execu
     try:
         for first in range(0, len(runs), size):
             futures.append(executor.submit(batch, runs[first : first + size]))
-        return [result for future in futures for result in future.result()]
+        return [result for future in futures for result in result_of(future)]
     except BaseException:
         for future in futures:
             future.cancel()

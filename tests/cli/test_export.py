@@ -70,3 +70,16 @@ def test_refusals_write_nothing(tmp_path, flags, error):
 
 def test_compare_names_a_missing_file(tmp_path):
     assert "vectors.npz: No such file" in fails("compare", tmp_path, tmp_path / "log")
+
+
+def test_a_table_of_detections_is_replayed(tmp_path):
+    (tmp_path / "radar.py").write_text(
+        "import cpf\n"
+        "clutter = cpf.Uniform([-9, -9], 9)\n"
+        "radar = lambda x: cpf.Detections(cpf.Normal(x, std=1), 0.9, 1, clutter, most=2)\n"
+        "model = cpf.Model(cpf.Normal([0, 0], std=1), lambda x: x, radar)\n"
+    )
+    (tmp_path / "scans.csv").write_text("a,b,c,d\n1,2,3,4\n1,1,,\n")
+    data = "--data", tmp_path / "scans.csv", "--columns", *"abcd"
+    succeeds("export", tmp_path / "radar.py", tmp_path / "c", "--particles", 32, *data)
+    assert "passed, 2 steps" in firmware.run(tmp_path / "c").stdout

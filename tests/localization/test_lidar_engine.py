@@ -309,3 +309,10 @@ def test_an_update_allocates_nothing():
     counts = count_allocations(updates)
     assert counts == dict.fromkeys(counts, 0)
     assert len(counts) == 9
+
+
+def test_the_limit_on_rays_holds_after_points_have_made_room():
+    localizer = tracking()
+    localizer.update_points((0, 0, 0), np.ones((30_000, 2)))
+    with pytest.raises(ValueError, match="the limit is 100,000"):
+        localizer.update(**SCAN | {"ranges": np.ones(100_001), "angle_increment": 1e-5})

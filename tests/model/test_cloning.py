@@ -69,3 +69,9 @@ def test_there_is_none_before_the_first_step():
 def test_the_name_may_still_stand_for_the_state():
     model = cpf.Model(0.0, lambda x_prev: x_prev + 1, lambda x_prev: cpf.Normal(x_prev, std=1))
     assert model.n_states == 1
+
+
+def test_later_functions_are_traced_on_the_longer_state():
+    kf = cpf.KalmanFilter(MODEL)
+    kf.run(YS)
+    assert kf.expect(lambda x: x[0] - x[3]) == pytest.approx(kf.mean[0] - kf.mean[3])

@@ -201,14 +201,14 @@ class Exported:
         assert self("log_likelihood") == pf.dtype.type(pf.log_likelihood)
 
 
-def make_random_calls(pf, port, n_calls, scale=1.0):
+def make_random_calls(pf, port, n_calls):
     """Counts what became of them. Each must fail, or be left out, in both or in neither."""
     random, model, counts = np.random.default_rng(7), pf.model, collections.Counter()
     assert port.init(pf.seed) == 0
     for _ in range(n_calls):
         number = int(random.integers(len(model.sensors)))
         sensor = model.sensors[number]
-        y = random.normal(size=sensor.size) * random.choice([1, 1, 1, 4]) * scale
+        y = random.normal(size=sensor.size) * random.choice([1, 1, 1, 4])
         y[random.random(sensor.size) < 0.4 / (1 + sensor.size)] = np.nan
         u = random.normal(size=model.n_inputs) if model.n_inputs and random.random() < 0.9 else None
         dt = float(random.uniform(0, 1)) if random.random() < 0.5 else None

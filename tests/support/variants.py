@@ -107,7 +107,7 @@ def assert_converges(kind, n_particles=20_000, n_runs=12, most_spread=0.03, r=R,
 
 
 def growth_rmse(kind, **options):
-    """The tutorial's figure: 50 particles, and the RMSE of 100 steps, averaged over 100 runs."""
+    """Arulampalam's Table I: 50 particles, and the RMSE of 100 steps, averaged over 100 runs."""
     model = cpf.catalog.growth()
     pf, errors = kind(model, 50, **options), []
     for seed in range(100):
@@ -117,10 +117,10 @@ def growth_rmse(kind, **options):
     return np.mean(errors)
 
 
-def mean_squared_errors(pf, n_sets=20):
+def mean_squared_errors(pf):
     """For each data set of 1000 steps, and each state."""
     errors = []
-    for seed in range(n_sets):
+    for seed in range(20):
         states, ys = pf.model.simulate(1000, seed)
         pf.reset(1000 + seed)
         errors.append(np.mean((pf.run(ys).mean - states) ** 2, axis=0))

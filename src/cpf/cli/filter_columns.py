@@ -35,10 +35,10 @@ def add_column_arguments(parser: argparse.ArgumentParser) -> None:
     timing = group.add_mutually_exclusive_group().add_argument
     timing("--time", metavar="COLUMN", help="numbers, dates or times, whose differences are dt")
     timing("--dt", type=float, help="the same interval for every step")
-    add_format_arguments(parser)
+    _add_format_arguments(parser)
 
 
-def add_format_arguments(parser: argparse.ArgumentParser) -> None:
+def _add_format_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the table's format")
     add = group.add_argument
     add("--time-format", metavar="FORMAT", help="as for strptime; default: detected")
@@ -155,18 +155,12 @@ class Columns:
         # Where other columns would mark a step, a row of empty cells is only a spreadsheet's gap.
         for row in table.rows(keep_empty=len(observed) == len(table.names)):
             ys = [(name, [table.number(row, i) for i in found]) for name, found in self.sensors]
-            u = [self._required(row, column) for column in self._inputs] or None
+            u = [table.required_number(row, column) for column in self._inputs] or None
             label = "" if self.label is None else self._label(row, self.label)
             dt = self._dt
             if self._intervals and (dt := self._intervals.up_to(row)) is None:
                 dt = self._model.dt or 0.0
             yield Step(row.line, label, ys, u, dt)
-
-    def _required(self, row: Row, column: int) -> float:
-        value = self._table.number(row, column)
-        if math.isnan(value):
-            raise self._table.error(row, column, "only a measurement may be missing")
-        return value
 
     def _label(self, row: Row, column: int) -> str:
         cell = row.cells[column]

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import cpf
-from cpf.core.system import make_output_portable
+from cpf.core.system import is_broken_pipe, make_output_portable
 from cpf.errors import CompilerError
 
 COMMANDS = {
@@ -89,10 +89,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = _show_warning
             args = parse(sys.argv[1:] if argv is None else argv)
             return args.run(args) or 0
-    except BrokenPipeError:  # the reader, such as `head`, has all that it wants
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
     except _REPORTED as error:
+        if is_broken_pipe(error):  # the reader, such as `head`, has all that it wants
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
         print(f"cpf: error: {_describe(error)}", file=sys.stderr)
         return 1
     except _Terminated:

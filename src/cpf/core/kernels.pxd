@@ -33,9 +33,9 @@ cdef extern from "engine_kernels.h" nogil:
     enum:
         CPF_GROUP, CPF_BLOCK
         CPF_NORMAL_LANES, CPF_UNIFORM_LANES
-        CPF_EXPONENT, CPF_SHARE, CPF_BLOCK_FIELDS
-        CPF_LOG_TOTAL, CPF_LOG_MEAN, CPF_ESS, CPF_TOP_EXPONENT, CPF_SUMMARY_FIELDS
-        CPF_OK, CPF_DEGENERATE, CPF_INVALID_WEIGHT, CPF_INVALID_STATE
+        CPF_BLOCK_FIELDS
+        CPF_LOG_TOTAL, CPF_LOG_MEAN, CPF_ESS, CPF_SUMMARY_FIELDS
+        CPF_DEGENERATE, CPF_INVALID_WEIGHT, CPF_INVALID_STATE
         CPF_OP_call, CPF_OP_fused, CPF_OP_loop, CPF_MOST_OPERANDS
         CPF_PREDICTS, CPF_UPDATES, CPF_STEPS
         CPF_MOST_METROPOLIS_STEPS
@@ -45,7 +45,7 @@ cdef extern from "engine_kernels.h" nogil:
         uint32_t word[4]
 
     ctypedef struct cpf_rng:
-        uint32_t state[4][8]
+        pass
 
     ctypedef struct cpf_words:
         pass
@@ -68,7 +68,7 @@ cdef extern from "engine_kernels.h" nogil:
         int32_t operand[1]
 
     ctypedef struct cpf_tally:
-        uint64_t base
+        pass
 
     ctypedef struct cpf_weights:
         void* log

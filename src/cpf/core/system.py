@@ -1,11 +1,13 @@
 """All that cpf's Python asks of the operating system, where Windows differs from the others."""
 
+import errno
 import io
 import os
 import shlex
 import stat
 import sys
 from pathlib import Path
+from typing import Any
 
 if sys.platform == "win32":
     LIBRARY_SUFFIX, LIBRARY_FLAGS = ".dll", ("-shared",)
@@ -31,6 +33,18 @@ if sys.platform == "win32":
             if isinstance(stream, io.TextIOWrapper) and "PYTHONIOENCODING" not in os.environ:
                 stream.reconfigure(encoding="utf-8", errors=stream.errors, newline="\n")
 
+    def is_broken_pipe(error: Exception) -> bool:
+        is_unnamed = isinstance(error, OSError) and error.filename is None
+        return is_unnamed and getattr(error, "errno", None) in (errno.EPIPE, errno.EINVAL)
+
+    def result_of(future: Any) -> Any:
+        """A wait with no timeout would not see Ctrl-C."""
+        from concurrent.futures import Future, wait
+
+        while isinstance(future, Future) and not future.done():
+            wait([future], 0.2)
+        return future.result()
+
     # Access lists decide these, and a file's mode does not show them.
     def is_private(status: os.stat_result) -> bool:
         return True
@@ -52,6 +66,12 @@ else:
 
     def make_output_portable() -> None:
         pass
+
+    def is_broken_pipe(error: Exception) -> bool:
+        return isinstance(error, BrokenPipeError)
+
+    def result_of(future: Any) -> Any:
+        return future.result()
 
     def is_private(status: os.stat_result) -> bool:
         return status.st_uid == os.geteuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)

@@ -41,7 +41,7 @@ class Assembler:
         sizes = {
             **dict.fromkeys(("k", "top", "level", "total", "dt"), 1),
             "u": len(design.inputs),  # next to dt, as in a filter's context
-            "y": max(map(len, design.measurements), default=0),
+            "y": max(map(len, design.measurements)),
             "average": design.n_features,
             "mean": self._n_states + 1,  # and then the log of the total
         }

@@ -121,9 +121,13 @@ class Table:
         except ValueError as error:
             raise self.error(row, column, str(error)) from None
 
-    def exact_number(self, row: Row, column: int) -> Decimal:
-        if math.isnan(self.number(row, column)):
+    def required_number(self, row: Row, column: int) -> float:
+        if math.isnan(value := self.number(row, column)):
             raise self.error(row, column, "only a measurement may be missing")
+        return value
+
+    def exact_number(self, row: Row, column: int) -> Decimal:
+        self.required_number(row, column)
         return self._numbers.read_exactly(row.cells[column])
 
     def error(self, row: Row, column: int, cause: str) -> FileFormatError:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from cpf.core.checkpoint import State, read_checkpoint, write_checkpoint
 from cpf.core.series import calls, index_of, read_series
 from cpf.core.validation import check_integer, check_real, check_seed
-from cpf.errors import DegenerateWeightsError, FileFormatError
+from cpf.errors import DegenerateWeightsError, FileFormatError, name_row
 from cpf.files import PathLike
 from cpf.filters.base.parameters import changed_parameters, named_parameters
 from cpf.filters.base.results import RunResult
@@ -189,8 +189,7 @@ class IslandFilter:
                         self._now = now
                         rows.append(now.estimates)
                     if error:
-                        if type(error).__module__ == "cpf.errors":
-                            error.args = (f"at ys[{now.n_steps - first}]: {error}",)
+                        name_row(error, now.n_steps - first)
                         raise error
             except BaseException as raised:
                 cast(Any, raised).result = self._result(rows, first, index_of(ys))

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from cpf.core.checkpoint import State
+from cpf.core.system import result_of
 from cpf.islands.tasks import Outcome, Report, Workshop
 
 Jobs = Mapping[int, tuple[Callable[..., Outcome], Any]]  # by place, a task and a handle
@@ -28,7 +29,7 @@ class Host:
             else:
                 for task, island in jobs.values():
                     futures.append(self._executor.submit(task, self._workshop, island))
-                outcomes = [future.result() for future in futures]
+                outcomes = [result_of(future) for future in futures]
         finally:
             for future in futures:
                 future.cancel()

@@ -27,6 +27,9 @@ cdef enum:
     # Getting the GIL back from a busy thread can take milliseconds, so short updates keep it.
     LONG_UPDATE_LOOKUPS = 20_000
 
+# Comparing with the Python number would allocate.
+cdef Py_ssize_t MOST_RAYS = MAX_BEAMS
+
 cdef double MAX_COORDINATE = settings.MAX_COORDINATE
 cdef double FARTHEST_MOUNT = poses.FARTHEST_MOUNT
 cdef object AT_THE_BASE = Mount(), UNLIMITED = np.inf
@@ -168,6 +171,8 @@ cdef class LidarEngine(Guarded):
     def update_points(self, odometry, points, *, mount=None, bint force=False):
         """`update` with points, as from a depth camera or a slice of a 3-D lidar.
 
+        `BeamModel` and `AmclField` spread their outliers over the range, so give them `max_range`.
+
         Parameters
         ----------
         odometry : (x, y, yaw)
@@ -269,18 +274,18 @@ cdef class LidarEngine(Guarded):
 
     cdef Py_ssize_t read_scan(self, ranges) except -1:
         cdef Py_ssize_t n = read_ranges(self.engine, ranges, self.ranges)
+        if n > MOST_RAYS:
+            raise ValueError(f"ranges has {n:,} rays; the limit is {MAX_BEAMS:,}")
         while n * self.engine.real_size > self.ranges.nbytes:
-            if n > MAX_BEAMS:
-                raise ValueError(f"ranges has {n:,} rays; the limit is {MAX_BEAMS:,}")
             self.ranges = Buffer(n, self.dtype)
             n = read_ranges(self.engine, ranges, self.ranges)
         return n
 
     cdef Py_ssize_t read_points(self, points) except -1:
         cdef Py_ssize_t n = read_pairs(self.engine, points, self.ranges)
+        if n > MOST_POINTS:
+            raise ValueError(f"points has {n:,} rows; the limit is {MOST_POINTS:,}")
         while 2 * n * self.engine.real_size > self.ranges.nbytes:
-            if n > MOST_POINTS:
-                raise ValueError(f"points has {n:,} rows; the limit is {MOST_POINTS:,}")
             self.ranges = Buffer(4 * n, self.dtype)  # their number varies from scan to scan
             n = read_pairs(self.engine, points, self.ranges)
         return n

@@ -146,7 +146,7 @@ def _has_nav2_names(names: Collection[str]) -> bool:
 
 def _matters(name: Any, value: Any) -> bool:
     """Not a key of the wiring, of a model that is not chosen, or of a feature that is off."""
-    if name in ("do_beamskip", "selective_resampling"):
+    if name in ("do_beamskip", "freespace_downsampling", "selective_resampling"):
         return bool(value)
     known = keys.FILTER_DEFAULTS, keys.NODE_DEFAULTS, keys.OTHER_WIRING, keys.ROS1_KEYS
     return not any(name in names for names in (*known, {"initial_pose"}))

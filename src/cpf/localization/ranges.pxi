@@ -4,7 +4,8 @@ cimport numpy as cnp
 from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
 
-from cpf.core.kernels cimport set_real
+from cpf.core._core cimport Buffer
+from cpf.core.kernels cimport Kernels, set_real
 
 import array
 
@@ -29,9 +30,7 @@ cdef Py_ssize_t copy_floats(
 
 cdef Py_ssize_t read_ndarray(const Kernels* kernels, cnp.ndarray ranges, Buffer out) noexcept:
     cdef int kind = cnp.PyArray_TYPE(ranges)
-    if cnp.PyArray_NDIM(ranges) != 1 or not cnp.PyArray_ISBEHAVED_RO(ranges):
-        return -1
-    if kind != cnp.NPY_FLOAT64 and kind != cnp.NPY_FLOAT32:
+    if cnp.PyArray_NDIM(ranges) != 1:
         return -1
     return copy_floats(
         kernels, <char*>cnp.PyArray_DATA(ranges), cnp.PyArray_DIM(ranges, 0),
@@ -63,8 +62,9 @@ cdef Py_ssize_t read_sequence(const Kernels* kernels, ranges, Buffer out) except
 
 
 cdef Py_ssize_t read_ranges(const Kernels* kernels, ranges, Buffer out) except -1:
+    """Copies a scan, and returns its length. One that is too long for `out` is only measured."""
     cdef Py_ssize_t n = -1
-    if cnp.PyArray_CheckExact(ranges):
+    if is_float_array(ranges):
         n = read_ndarray(kernels, <cnp.ndarray>ranges, out)
     elif type(ranges) is PLAIN_ARRAY:
         n = read_plain_array(kernels, ranges, out)
@@ -82,7 +82,7 @@ cdef Py_ssize_t read_pairs(const Kernels* kernels, points, Buffer out) except -1
     """As `read_ranges`, for rows of (x, y)."""
     cdef cnp.ndarray rows
     cdef Py_ssize_t i, j
-    if not is_float_matrix(points):
+    if not is_float_array(points):
         points = as_floats(points, "points")
         if points.shape == (0,):
             return 0
@@ -103,7 +103,7 @@ cdef Py_ssize_t read_pairs(const Kernels* kernels, points, Buffer out) except -1
     return n
 
 
-cdef bint is_float_matrix(points) noexcept:
+cdef bint is_float_array(points) noexcept:
     if not cnp.PyArray_CheckExact(points) or not cnp.PyArray_ISBEHAVED_RO(<cnp.ndarray>points):
         return False
     return cnp.PyArray_TYPE(<cnp.ndarray>points) in (cnp.NPY_FLOAT64, cnp.NPY_FLOAT32)

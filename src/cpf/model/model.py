@@ -136,6 +136,8 @@ class Model:
         self.n_states = check_size(n + len(entries), "the number of states, with x_prev's", 1)
         self.state_shape = (self.n_states,) if entries else shape
         self.angles += tuple(n + j for j, i in enumerate(entries) if i in self.angles)
+        if self.trial_states is not None:
+            self.trial_states = self.trial_states[[*range(n), *entries]]
         if self.names:
             copies = [f"{self.names[i]}_prev" for i in entries]
             self.names = _check_names([*self.names, *copies], self.n_states)

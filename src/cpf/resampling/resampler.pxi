@@ -1,4 +1,4 @@
-"""What all resamplers share. Their plain loops are in cpf_resamplers.h, for exports."""
+"""What all resamplers share. Their plain loops are in csrc/kernels, for exports."""
 
 from cpf.core._core cimport kernels_for
 from cpf.core.kernels cimport cpf_scratch_size

@@ -225,7 +225,7 @@ class Tracker:
 
     def _adopt(self, job: Job, new: Localizer | Exception) -> None:
         if isinstance(new, Exception):
-            self._log.warn("map", f"A map cannot be used: {new or type(new).__name__}.")
+            self._log.warn("map", f"A map cannot be used: {str(new) or type(new).__name__}.")
             if self._built and not self._loader.latest and self._built.map is not job.map:
                 self._rebuild_if_outdated(self._built)
             return

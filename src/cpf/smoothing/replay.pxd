@@ -10,10 +10,9 @@ cdef class Replay:
     cdef Py_ssize_t length
     cdef object series
     cdef Buffer contexts
-
-    # Room for `width` numbers at each step.
     cdef dict notes  # for the result
 
+    # Room for `width` numbers at each step.
     cdef Buffer history(self, Py_ssize_t width, dtype=*)
     cdef int advance(self, Py_ssize_t t) except -1
     # Gives the filter's programs the k, u, dt and p of row `t` again.

@@ -53,7 +53,8 @@ def test_states_parameters_variables_and_checks_have_their_names(tmp_path, kind)
     assert not re.search(r"\bt\d+\b|\.p\[\d|return \d", source)
 
 
-def test_a_variable_may_have_any_name(tmp_path):
+@pytest.mark.parametrize("names", [["to", "2"], ["float", "int"]])
+def test_a_variable_may_have_any_name(tmp_path, names):
     def transition(x, dt):
         f = i = np.sin(x[0]) + dt
         root, double, linux, größe, size_t = (f * j + x[1] for j in range(2, 7))
@@ -61,7 +62,7 @@ def test_a_variable_may_have_any_name(tmp_path):
         pivot = cpf.repeat(2, lambda total: total / 3 + I, cpf_wrap)
         return cpf.Normal([pivot / 9, np.cos(_ + NAN + spread)], std=1.0)
 
-    model = cpf.Model([0.0, 0], transition, lambda x: cpf.Normal(x, std=1), names=["to", "2"], dt=1)
+    model = cpf.Model([0.0, 0], transition, lambda x: cpf.Normal(x, std=1), names=names, dt=1)
     for pf in cpf.ExtendedKalmanFilter(model), cpf.BootstrapFilter(model, 9, 1):
         assert "passed" in firmware.run(cpf.export_c(pf, tmp_path, n_steps=3)).stdout
 

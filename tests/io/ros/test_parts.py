@@ -1,4 +1,6 @@
+import gc
 import shutil
+import tempfile
 
 import pytest
 
@@ -82,3 +84,19 @@ def test_damaged_metadata_gives_a_warning(tmp_path):
     write(folder / "metadata.yaml", "rosbag2_bagfile_information: [")
     with pytest.warns(UserWarning, match="a missing part may go unseen"):
         assert places(folder) == [0]
+
+
+def test_a_compressed_bag_leaves_no_copy_when_reading_stops_early(tmp_path, monkeypatch):
+    bag = Recording("db3-file")
+    for time in range(100):
+        bag.odometry(time, time, 0, 0)
+        bag.scan(time, frame="base_link")
+    path = bag.save(tmp_path / "run")
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
+    scans = iter(read_log(path))
+    assert next(scans).odometry[0] == 0
+    assert list(scratch.iterdir())
+    del scans
+    gc.collect()
+    assert not list(scratch.iterdir())

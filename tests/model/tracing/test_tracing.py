@@ -327,3 +327,16 @@ def test_the_error_gives_the_users_line():
         cpf.ModelError, match=f"test_tracing.py, line {masks.__code__.co_firstlineno + 1}"
     ):
         compiled(masks, POINTS)
+
+
+@pytest.mark.parametrize("module", ["numpy_model", "scipy_model"])
+def test_a_users_module_may_be_named_after_a_library(module):
+    names = {"__name__": module, "TABLE": np.array([5.0, 7.0])}
+    exec("def move(x):\n    return TABLE[int(x)]", names)
+    model = cpf.Model(1.0, names["move"], lambda x: cpf.Normal(x, std=1))
+    assert model.simulate(1, seed=0)[0].item() == 7
+
+
+def test_a_ragged_result_gets_its_advice():
+    with pytest.raises(cpf.ModelError, match=r"u\[0\]"):
+        cpf.Model([0.0, 0.0], lambda x, u: [x[0] + u, x[1]], lambda x: x, n_inputs=1)

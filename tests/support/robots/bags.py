@@ -34,10 +34,10 @@ class Recording:
         parts = (cos, sin, 0, 0) if flipped else (0, 0, sin, cos)
         return self._make("geometry_msgs/Quaternion", *parts)
 
-    def scan(self, time, ranges=(1, 2, 3), topic="/scan", frame="laser", delay=0):
+    def scan(self, time, ranges=(1, 2, 3), topic="/scan", frame="laser"):
         ranges, none = np.array(ranges, "f4"), np.empty(0, "f4")
         fields = (self._header(time, frame), -1.0, 1.0, 0.5, 0, 0, 0.25, 8.0, ranges, none)
-        self.messages.append((time + delay, topic, self._make("sensor_msgs/LaserScan", *fields)))
+        self.messages.append((time, topic, self._make("sensor_msgs/LaserScan", *fields)))
 
     def odometry(self, time, x, y, yaw, topic="/odom", child="base_link", delay=0):
         make, zero = self._make, self._make("geometry_msgs/Vector3", 0, 0, 0)

@@ -34,9 +34,9 @@ def as_scans(recording):
     return [Scan(0, odometry, ranges, **geometry, **mount) for odometry, ranges in pairs]
 
 
-def measure_on_cortex_m(recording, folder, particles=500):
+def measure_on_cortex_m(recording, folder):
     """Bytes of memory, instructions per update, and the error of the poses that the target gave."""
-    localizer = recording.localizer(1, min_particles=particles, max_particles=particles)
+    localizer = recording.localizer(1, min_particles=500, max_particles=500)
     localizer.set_pose(recording.truth[0])
     cpf.export_c(localizer, folder, "robot", scans=as_scans(recording))
     output = firmware.run_metered(folder, _MAIN)

@@ -152,16 +152,22 @@ def global_errors(recording, seed, starts=20, scans=25, **options):
     return np.array(errors)
 
 
+def kidnapping(recording, *stretches):
+    """These stretches of scans in turn, with odometry that misses the jumps between them."""
+    spliced = recording[np.concatenate(stretches)]
+    steps = steps_between(spliced.odometry)
+    steps[np.cumsum([len(stretch) for stretch in stretches[:-1]]) - 1] = 0
+    return replace(spliced, odometry=dead_reckon(steps))
+
+
 def kidnap_errors(recording, seed, starts=20, scans=50, before=15, **options):
     """The errors (starts, scans) after a jump of a third of the recording that odometry misses."""
     localizer, errors = recording.localizer(seed, **options), []
     for first in np.linspace(0, len(recording) - scans, starts).astype(int):
         home = (first + len(recording) // 3) % (len(recording) - before)
-        spliced = recording[np.r_[home : home + before, first : first + scans]]
-        steps = steps_between(spliced.odometry)
-        steps[before - 1] = 0
+        spliced = kidnapping(recording, np.r_[home : home + before], np.r_[first : first + scans])
         localizer.set_pose(spliced.truth[0])
-        errors.append(replace(spliced, odometry=dead_reckon(steps)).errors(localizer)[before:])
+        errors.append(spliced.errors(localizer)[before:])
     return np.array(errors)
 
 

@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 
 from cpf.localization import OccupancyGrid
-from support.robots.recordings import Recording, dead_reckon, steps_between, wrap
+from support.robots.recordings import Recording, dead_reckon, kidnapping, steps_between, wrap
 
 RESOLUTION = 0.05
 GEOMETRY = {"angle_min": -2.0, "angle_increment": 4.0 / 179, "range_max": 20.0}
@@ -39,10 +39,10 @@ def building(origin=(0, 0, 0)):
     return OccupancyGrid(cells, RESOLUTION, origin)
 
 
-def scan_from(pose, mount=(0, 0, 0, False), angles=ANGLES):
+def scan_from(pose, mount=(0, 0, 0, False)):
     """The exact ranges."""
     x, y, yaw = transformed(pose, mount[:3])
-    rays = np.exp(1j * (yaw + (-angles if mount[3] else angles)))[:, None]
+    rays = np.exp(1j * (yaw + (-ANGLES if mount[3] else ANGLES)))[:, None]
     starts = WALLS[:, 0] @ [1, 1j] - complex(x, y)
     spans = (WALLS[:, 1] - WALLS[:, 0]) @ [1, 1j]
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -68,8 +68,4 @@ def drive(scans=60, origin=(0, 0, 0), mount=(0, 0, 0, False), crabwise=False):
 
 def kidnapped(recording, at=10, to=40, scans=20):
     """The robot is carried off after `at` scans, and odometry does not notice."""
-    spliced = recording[np.r_[:at, to : to + scans]]
-    steps = steps_between(spliced.odometry)
-    steps[at - 1] = 0
-    parts = spliced.ranges, spliced.truth, spliced.geometry, spliced.mount
-    return Recording(spliced.grid, dead_reckon(steps), *parts)
+    return kidnapping(recording, np.r_[:at], np.r_[to : to + scans])

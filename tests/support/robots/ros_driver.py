@@ -238,11 +238,11 @@ class Driver:
         self.scan.publish(scan_message(self.time, scan, frame))
         return nanoseconds(time_of(self.time))
 
-    def locate(self, scan, frame="laser"):
+    def locate(self, scan):
         """Send the scan until a transform answers it, and give the robot's pose by that."""
         stamps = []
         self.repeat(
-            lambda: stamps.append(self.send(scan, frame)),
+            lambda: stamps.append(self.send(scan, "laser")),
             lambda: not self.corrections.keys().isdisjoint(stamps),
         )
         answered = next(stamp for stamp in stamps if stamp in self.corrections)

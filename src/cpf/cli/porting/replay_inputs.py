@@ -4,7 +4,10 @@ import argparse
 import itertools
 from typing import Any
 
-from cpf.cli.filter_columns import Columns, add_format_arguments, open_table
+import numpy as np
+
+from cpf.cli.filter_columns import Columns, add_column_arguments, open_table
+from cpf.core.series import find_sensor
 from cpf.core.validation import check_integer
 from cpf.export.inputs import DEFAULT_STEPS, MAX_STEPS
 
@@ -16,13 +19,7 @@ def add_replay_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("inputs to replay (simulated, without --data)").add_argument
     add("--steps", type=int, metavar="N", help=f"default: {DEFAULT_STEPS}, or all rows of --data")
     add("--data", metavar="CSV", help="a row for each step, read as by cpf filter")
-    add("--columns", nargs="+", metavar="COLUMN", help="the measurement; default: the numeric ones")
-    add("--inputs", nargs="+", metavar="COLUMN", help="the model's u")
-    add("--sensor", nargs="+", action="append", metavar=("NAME", "COLUMN"), help="a named sensor")
-    timing = parser.add_mutually_exclusive_group().add_argument
-    timing("--time", metavar="COLUMN", help="times, whose differences are dt")
-    timing("--dt", type=float, help="the same interval for every step")
-    add_format_arguments(parser)
+    add_column_arguments(parser)
 
 
 def replay_inputs(args: argparse.Namespace, model: Any) -> dict[str, Any]:
@@ -45,11 +42,11 @@ def replay_inputs(args: argparse.Namespace, model: Any) -> dict[str, Any]:
             )
         sensor, y = (present or step.ys)[0]
         sensors.append(sensor)
-        ys.append(y)
-    intervals = [model.dt if step.dt is None else step.dt for step in steps]
+        scan = model.sensors[find_sensor(model, sensor)].scan
+        ys.append(np.reshape(y, (-1, scan.width)) if scan else y)
     return {
         "ys": ys,
         "sensor": sensors,
         "u": [step.u for step in steps] if model.n_inputs else None,
-        "dt": None if all(step.dt is None for step in steps) else [dt or 0.0 for dt in intervals],
+        "dt": None if steps[0].dt is None else [step.dt for step in steps],
     }

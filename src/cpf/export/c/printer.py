@@ -128,7 +128,7 @@ class _Body:
         self._words: dict[int, str] = {}  # the model's, and the labels
         self._serves: dict[int, str] = {}  # the word of the first such node that a node is part of
 
-    def print(self, outputs: Sequence[Expr], labels: Sequence[str] = ()) -> Code:
+    def print(self, outputs: Sequence[Expr], labels: Sequence[str]) -> Code:
         checks = find_checks(outputs)
         roots = [condition for condition, _ in checks] + [unchecked(node) for node in outputs]
         nodes = [node for node in topological(roots) if node.op != "require"]

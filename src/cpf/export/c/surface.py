@@ -40,8 +40,6 @@ class Surface:
     """
 
     def __init__(self, pf: Any, name: str, undo: bool) -> None:
-        if not pf.model.sensors:
-            raise ValueError("a model with no sensor cannot be exported")
         self._pf, self._name, self.undo = pf, name, undo
         self.printer = Printer(pf.model, pf.dtype, name.upper())
         self.sensors = syntax.identifiers(sensor.name for sensor in pf.model.sensors)

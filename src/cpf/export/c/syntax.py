@@ -11,9 +11,9 @@ from cpf.export.c.layout import c_type
 
 WIDTH = 100
 _KEYWORDS = (
-    "auto bool break case char const continue default do double else enum extern false for goto "
-    "if inline int long register restrict return short signed sizeof static struct switch true "
-    "typedef union unsigned void volatile while"
+    "auto bool break case char const continue default do double else enum extern false float for "
+    "goto if inline int long register restrict return short signed sizeof static struct switch "
+    "true typedef union unsigned void volatile while"
 )
 KEYWORDS = frozenset(_KEYWORDS.split())
 
@@ -62,9 +62,9 @@ def flags(name: str, marked: Container[int], size: int) -> str:
     return array(name, [i in marked for i in range(size)], np.uint8)
 
 
-def statement(text: str, depth: int = 1) -> str:
+def statement(text: str) -> str:
     """`text` indented, and broken at spaces if it is long."""
-    indent, text = "    " * depth + text[: len(text) - len(text.lstrip())], text.lstrip()
+    indent, text = "    " + text[: len(text) - len(text.lstrip())], text.lstrip()
     if len(indent) + len(text) <= WIDTH:
         return indent + text
     # A short call stays on one line.

@@ -71,7 +71,7 @@ class Pipeline:
     """
 
     def __init__(self, module: str, program: Program, values: Mapping[str, int]) -> None:
-        self.module, self._program, self._values = module, program, values
+        self.module, self._values = module, values
         self._code, self._stages = program.instructions, _schedule(program)
         self.latency = max(self._stages) + 1
         self.output_bits = [self._code[i].bits for i in program.outputs]

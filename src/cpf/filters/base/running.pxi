@@ -2,7 +2,7 @@
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY
+from libc.math cimport NAN
 from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy
 
@@ -14,6 +14,7 @@ import functools
 import numpy as np
 
 from cpf.core.series import Series
+from cpf.errors import name_row
 from cpf.core.validation import check_memory
 from cpf.errors import ModelError
 from cpf.filters.base.results import RunResult
@@ -215,8 +216,3 @@ cdef int follow_series(Filter owner, series, predicts) except -1:
         name_row(error, t)
         raise
     return 0
-
-
-cdef name_row(error, Py_ssize_t t):
-    if type(error).__module__ == "cpf.errors":
-        error.args = (f"at ys[{t}]: {error}",)

@@ -1,4 +1,4 @@
-"""What the filters share that draw a cloud in parts, each from a Gaussian fitted to the last."""
+"""What the filters share that draw a cloud in parts, each from a Gaussian fitted as they go."""
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t

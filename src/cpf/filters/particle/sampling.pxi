@@ -37,8 +37,8 @@ from cpf.resampling import as_resampler
 cdef class SamplingFilter(CloudFilter):
     """The base of the particle filters.
 
-    Resampling waits for the start of the next step, so estimates, `particles` and `weights` always
-    describe the weighted cloud.
+    Resampling waits for the start of the next step, so estimates, `particles` and `weights`
+    describe the weighted cloud. Only `ResampleMoveFilter` resamples sooner.
     """
 
     cdef int choose_resampling(self, resampler, ess_threshold, resample_every) except -1:

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from cpf.errors import ModelError
-from cpf.filters.rao_blackwell.readings import parts
+from cpf.filters.rao_blackwell.readings import mixed_entries
 from cpf.model.compiler.program import Formula
-from cpf.model.distributions import Distribution, Independent, Mixture
+from cpf.model.distributions import Distribution, Independent
 from cpf.model.formulas import make_formula
 from cpf.model.graph.dependence import support
 from cpf.model.graph.functions import all_of, logical_not, maximum
-from cpf.model.graph.nodes import ONE, Expr, apply, select, symbols, topological
+from cpf.model.graph.nodes import ONE, Expr, apply, rewrite, select, symbols
 from cpf.model.model import FixedDistribution, Model
 from cpf.model.noise import Noise
 from cpf.model.sensors import TracedSensor
@@ -41,20 +41,15 @@ def entries_read(proposal: TracedFunction) -> list[int]:
 
 def windowed_angles(q: Distribution, angles: Sequence[int]) -> list[int]:
     """The angles whose density under `q` is that of the turn around its mean, and no other."""
-    mixed = {
-        first + i for part, first in parts(q) if isinstance(part, Mixture) for i in range(part.size)
-    }
+    mixed = mixed_entries(q)
     return [i for i in angles if i not in q.angles and i not in mixed]
 
 
 def _checked_only_if(condition: Expr, roots: Sequence[Expr]) -> list[Expr]:
-    new: dict[int, Expr] = {}
-    for node in topological(roots):
-        args = [new[id(arg)] for arg in node.args]
-        if node.op == "require":
-            args[1] = maximum(args[1], logical_not(condition))
-        new[id(node)] = apply(node.op, *args, value=node.value) if args else node
-    return [new[id(root)] for root in roots]
+    def excused(node: Expr, args: Sequence[Expr]) -> Expr:
+        return apply("require", args[0], maximum(args[1], logical_not(condition)), value=node.value)
+
+    return rewrite(roots, {"require": excused})
 
 
 def custom_formula(model: Model, sensor: TracedSensor, proposal: TracedFunction) -> Formula:

@@ -71,3 +71,9 @@ class Reading:
             elif not isinstance(part, Independent):
                 reading.others += part.entries()
         return reading
+
+
+def mixed_entries(distribution: Distribution) -> set[int]:
+    """Those that lie inside a `Mixture`."""
+    mixtures = [(part, first) for part, first in parts(distribution) if isinstance(part, Mixture)]
+    return {first + i for part, first in mixtures for i in range(part.size)}

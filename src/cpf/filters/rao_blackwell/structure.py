@@ -6,9 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from cpf.core.validation import check_flag
 from cpf.errors import ModelError
 from cpf.filters.rao_blackwell.moves import Move
-from cpf.filters.rao_blackwell.readings import Reading, parts, scaled_entries, states_in
+from cpf.filters.rao_blackwell.readings import (
+    Reading,
+    mixed_entries,
+    parts,
+    scaled_entries,
+    states_in,
+)
 from cpf.model.distributions import InverseGamma, Mixture
 from cpf.model.graph.dependence import Pairs, clashes, compatible, powers
 from cpf.model.graph.nodes import Expr, input_names, symbols
@@ -30,7 +37,7 @@ def _positions(value: Any, model: Model, name: str) -> tuple[int, ...] | None:
 def _variance_priors(model: Model) -> dict[int, tuple[Expr, Expr]]:
     """The shape and scale of each state that starts from an inverse gamma of its own."""
     found = list(parts(model.initial.result))
-    mixed = {first + i for p, first in found if isinstance(p, Mixture) for i in range(p.size)}
+    mixed = mixed_entries(model.initial.result)
     return {
         first + i: (a, scale)
         for part, first in found
@@ -49,8 +56,7 @@ class Structure:
     def __init__(
         self, model: Model, linear: Any = None, conjugate: Any = None, extended: bool = False
     ) -> None:
-        if not isinstance(extended, bool | np.bool_):
-            raise TypeError(f"extended must be True or False, not {extended!r}")
+        extended = check_flag(extended, "extended")
         if extended and linear is None:
             raise ValueError("extended=True needs linear=[...], the states to linearise in")
         self.model, self.extended, self.x = model, bool(extended), symbols("x", model.n_states)

@@ -85,7 +85,7 @@ OPERATIONS: dict[str, Operation] = {
         lambda table, i: table.entries[i], _table_bounds, "{detail}[{0}]", has_detail=True
     ),
     # saturate(a, low, high, counts). Where it changes `a` and `counts` is 1, that is one saturation
-    # of the value whose number is the detail.
+    # of the value whose name is the detail.
     "saturate": Operation(
         lambda _, a, low, high, _counts: min(max(a, low), high),
         lambda _, a, low, high, _counts: (

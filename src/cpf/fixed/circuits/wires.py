@@ -71,8 +71,8 @@ class Wire:
     def at_least(self, other: "Wire | int") -> "Wire":
         return self.apply("max", other)
 
-    def choose(self, then: "Wire | int", otherwise: "Wire | int", **options: Any) -> "Wire":
-        return self.apply("select", then, otherwise, **options)
+    def choose(self, then: "Wire | int", otherwise: "Wire | int") -> "Wire":
+        return self.apply("select", then, otherwise)
 
     def low_bits(self, count: int) -> "Wire":
         mask = (1 << count) - 1

@@ -34,7 +34,7 @@ def fixed_point(
         that the filter will meet. Without `dt`, the model's own is built in.
     word_length : int
         The bits, from 8 to 32, of states, inputs, and all that is multiplied. Up to 16, products
-        and sums fit 32 bits.
+        and sums usually fit 32 bits.
     headroom : float
         A value's range is at least this many times its largest size in the run.
     formats : mapping, optional

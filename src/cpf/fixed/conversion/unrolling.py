@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cpf.errors import ModelError
-from cpf.fixed.conversion.graphs import Graph, rebuilt
+from cpf.fixed.conversion.graphs import Graph
 from cpf.fixed.conversion.samples import Samples
 from cpf.model.graph import loops
 from cpf.model.graph.functions import cos, exp, log, maximum, sqrt
@@ -63,8 +63,8 @@ def with_plain_draws(graph: Graph, noise: Noise) -> Graph:
             return noise.uniform()
         if node.op == "gamma":
             return _gamma(renewed(node.args[0]), noise)
-        if node.op == "mul":
-            return noise.normal() if _is_stirred_normal(node) else rebuilt(node, renewed)
+        if node.op == "mul" and _is_stirred_normal(node):
+            return noise.normal()
         return None
 
     return graph.rewritten(rule)

@@ -3,8 +3,8 @@
 import functools
 import os
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
@@ -33,12 +33,16 @@ class Bag:
 
     def __init__(self, path: PathLike, resources: ExitStack) -> None:
         require("rosbags")
-        self.path = Path(path)
+        self.path, self._resources = Path(path), resources
         files, self._missing = find_parts(self.path)
         self._parts = [(part, _unpacked(part, resources)) for part in files]
 
     def messages(self, wanted: Wanted) -> Iterator[Message]:
         """Yield the wanted messages as they are stored, still serialized."""
+        # Closed before the temporary files go, since Windows removes none that is open.
+        return self._resources.enter_context(closing(self._read(wanted)))
+
+    def _read(self, wanted: Wanted) -> Generator[Message, None, None]:
         for part, file in self._parts:
             start = _first_bytes(file)
             if start.startswith(_ROS1_MAGIC):
@@ -74,7 +78,7 @@ def decode(message: Message) -> Any:
     except ImportError:
         raise
     except Exception as error:  # the generated decoders raise whatever they run into
-        cause = f"a message on {message.topic.name} is damaged ({error or 'cut short'})"
+        cause = f"a message on {message.topic.name} is damaged ({str(error) or 'cut short'})"
         raise file_error(message.file, message.place, cause) from None
 
 

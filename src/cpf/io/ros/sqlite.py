@@ -1,5 +1,6 @@
 """ROS 2's SQLite container (``.db3``)."""
 
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
@@ -18,9 +19,11 @@ def read_messages(path: Path, wanted: Wanted) -> Iterator[Message]:
     # "immutable" leaves no files beside the bag, but would miss an interrupted recorder's journal.
     journal = path.with_name(path.name + "-wal")
     access = "mode=ro" if journal.exists() and journal.stat().st_size else "immutable=1"
+    # SQLite takes a network share's server as part of the path, and refuses it as a host.
+    address = re.sub(r"^file://(?!/)", "file:////", path.resolve().as_uri())
     place = None
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?{access}", uri=True)) as database:
+        with closing(sqlite3.connect(f"{address}?{access}", uri=True)) as database:
             database.execute("PRAGMA writable_schema = ON")  # lets a file that is cut short open
             if database.execute(_TABLES).fetchone()[0] != 2:
                 raise ValueError("this database is not a ROS 2 bag")

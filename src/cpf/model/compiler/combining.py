@@ -46,8 +46,8 @@ class Combiner:
     def _varies(self, node: Expr) -> bool:
         return id(node) in self._varying
 
-    def _is_private(self, node: Expr, op: str, uses: int = 1) -> bool:
-        return node.op == op and self._varies(node) and self._uses[id(node)] == uses
+    def _is_private(self, node: Expr, op: str) -> bool:
+        return node.op == op and self._varies(node) and self._uses[id(node)] == 1
 
     def _scalar_and_column(self, node: Expr, op: str) -> tuple[Expr, Expr] | None:
         if node.op != op:

@@ -13,7 +13,7 @@ from cpf.model.compiler.checks import find_checks
 from cpf.model.compiler.combining import Combiner, Plan, unchecked
 from cpf.model.compiler.program import MAX_INSTRUCTIONS, Call, FlatProgram, Formula, Instruction
 from cpf.model.compiler.scalar_code import ScalarCode
-from cpf.model.graph.loops import INSIDE
+from cpf.model.graph.loops import INSIDE, makes_calls
 from cpf.model.graph.nodes import TAKING_TABLES, Expr, symbols, topological
 from cpf.model.graph.operations import OPERATIONS, Trait, having
 
@@ -82,8 +82,7 @@ class _ColumnCode:
             args = [id(unchecked(arg)) for arg in node.args]
             uses.update(args)
             # An external function may be random, so each particle gets a call of its own.
-            calls = node.op == "call" or (node.op == "loop" and node.value.calls)
-            if calls or not self._varying.isdisjoint(args):
+            if makes_calls(node) or not self._varying.isdisjoint(args):
                 self._varying.add(id(node))
                 if node.op in ("sin", "cos", "result"):
                     self._siblings.setdefault(args[0], []).append(node)
@@ -248,6 +247,6 @@ class _ColumnCode:
         return self._program.n_registers - 1
 
     def _add(self, op: str, target: int, detail: int, operands: list[int]) -> None:
-        # The interpreter fetches two operands before it looks at the plan.
+        # The interpreter fetches two operands before it looks at the operation.
         padded = operands * 2 if len(operands) == 1 else operands
         self._program.column_code.append(Instruction(op, target, detail, padded))

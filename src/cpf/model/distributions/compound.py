@@ -159,6 +159,7 @@ def as_distribution(value: Any, name: str) -> Distribution:
     if not isinstance(value, Expr | list | tuple | np.ndarray | np.generic | float | int):
         kind = "None" if value is None else type(value).__name__
         raise ModelError(f"{name} must be a cpf distribution or numbers, not {kind}")
-    if np.asarray(value).ndim == 0 and not is_traced(value) and value == -math.inf:
+    is_number = not isinstance(value, list | tuple) and np.asarray(value).ndim == 0
+    if is_number and not is_traced(value) and value == -math.inf:
         return Point(np.array(value))  # a log-likelihood may be this
     return Point(parameter(value, name))

@@ -1,4 +1,4 @@
-"""Continuous distributions other than the normal. A vector has independent entries."""
+"""The uniform, Laplace and Student's t. A vector has independent entries."""
 
 import math
 from typing import Any

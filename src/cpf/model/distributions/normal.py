@@ -109,7 +109,7 @@ class Normal(Distribution):
 
     def log_tail(self, values: Sequence[Expr], present: Sequence[Expr], upper: bool) -> Expr:
         means, cov = self.moments()
-        if not all(is_constant(entry, 0) for i, row in enumerate(cov) for entry in row[:i]):
+        if not _is_diagonal(cov):
             raise self._no_closed_tail()
         terms = []
         for i, root in enumerate(self.square_root()):
@@ -128,7 +128,7 @@ class Normal(Distribution):
 
 def observed_part(cov: linalg.Matrix, present: Sequence[Expr]) -> list[list[Expr]]:
     """`cov` with the rows and columns of missing entries taken from the identity."""
-    if all(is_constant(entry, 0) for i, row in enumerate(cov) for entry in row[:i]):
+    if _is_diagonal(cov):
         return linalg.diagonal([row[i] for i, row in enumerate(cov)])
     return [
         [
@@ -257,3 +257,7 @@ class WrappedNormal(Elementwise):
     def _moments(self, *parameters: Any) -> tuple[Expr, Expr]:
         mean, std = parameters
         return mean, std * std
+
+
+def _is_diagonal(cov: linalg.Matrix) -> bool:
+    return all(is_constant(entry, 0) for i, row in enumerate(cov) for entry in row[:i])

@@ -37,10 +37,7 @@ class Loop:
 
     def __init__(self, body: Sequence[Expr], is_users: bool) -> None:
         self.body, self.is_users = tuple(body), is_users
-        self.calls: bool = any(
-            node.op == "call" or (node.op == "loop" and node.value.calls)
-            for node in topological(body)
-        )
+        self.calls: bool = any(map(makes_calls, topological(body)))
 
     def __hash__(self) -> int:
         return hash(tuple(map(id, self.body)))
@@ -152,3 +149,7 @@ def every_node(roots: Sequence[Expr]) -> Iterator[Expr]:
         if node.op == "loop":
             yield from every_node(node.value.body)
         yield node
+
+
+def makes_calls(node: Expr) -> bool:
+    return node.op == "call" or (node.op == "loop" and node.value.calls)

@@ -5,7 +5,7 @@ import types
 from collections.abc import Iterator
 from typing import Any
 
-from cpf.model.tracing.rebinding import is_users, module_of, names_in
+from cpf.model.tracing.rebinding import holds_models, is_users, module_of, names_in
 
 _DEPTH = 6
 _LONGEST_CONTAINER = 64  # a longer one is data
@@ -30,10 +30,7 @@ def users_code(values: list[Any]) -> Iterator[types.CodeType]:
 
 
 def _is_users_function(value: Any) -> bool:
-    if not isinstance(value, types.FunctionType):
-        return False
-    module = module_of(value)
-    return is_users(module) or module.startswith("cpf.catalog")
+    return isinstance(value, types.FunctionType) and holds_models(module_of(value))
 
 
 def _referents(value: Any) -> list[Any]:

@@ -22,7 +22,6 @@ from cpf.model.tracing.objects import as_numbers, as_objects, holds_integers, is
 from cpf.model.tracing.scipy_routines import stand_in_for
 
 _LARGE = 1024  # entries; turning more into objects is slow
-_LIBRARIES = ("cpf.model.", "numpy")
 
 
 def module_of(value: Any) -> str:
@@ -34,6 +33,10 @@ def module_of(value: Any) -> str:
 def is_users(module: str) -> bool:
     package = module.partition(".")[0]
     return package not in sys.stdlib_module_names and package not in ("cpf", "numpy", "scipy")
+
+
+def holds_models(module: str) -> bool:
+    return is_users(module) or module.startswith("cpf.catalog")
 
 
 class _NumPy:
@@ -96,7 +99,7 @@ class _Module:
 
 
 class _Conversion:
-    """Stands in for ``int``, ``float`` or ``bool``, also as a dtype."""
+    """Stands in for ``int`` or ``float``, also as a dtype."""
 
     def __init__(self, kind: type) -> None:
         self.kind, self.dtype = kind, np.dtype(kind)
@@ -209,14 +212,13 @@ class Rebinder:
             return _Module(value, self) if is_opened else value
         if isinstance(value, type):
             return value
-        if module_of(value).startswith("scipy"):
+        package = module_of(value).partition(".")[0]
+        if package == "scipy":
             return stand_in_for(value)
-        if module_of(value).startswith(_LIBRARIES):
-            return (
-                _NumPy(value, self)
-                if callable(value) and module_of(value)[:5] == "numpy"
-                else value
-            )
+        if package == "numpy":
+            return _NumPy(value, self) if callable(value) else value
+        if module_of(value).startswith("cpf.model."):
+            return value
         if isinstance(value, types.FunctionType):
             return self._function(value)
         if isinstance(value, types.MethodType):

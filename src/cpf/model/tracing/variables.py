@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from cpf.model.graph.nodes import Expr
+from cpf.model.tracing.rebinding import holds_models
 
-_LIBRARIES = {"cpf", "numpy", "scipy", *sys.stdlib_module_names}
 _LONGEST_LIST = 4096
 
 
@@ -42,8 +42,7 @@ def _watch_variables(traced: Any, model: Any) -> list[tuple[Expr, str]]:
 
 
 def _is_the_models(frame: FrameType) -> bool:
-    module = str(frame.f_globals.get("__name__"))
-    return module.startswith("cpf.catalog") or module.partition(".")[0] not in _LIBRARIES
+    return holds_models(str(frame.f_globals.get("__name__")))
 
 
 def _entries(name: str, value: Any, depth: int = 0) -> Iterator[tuple[Expr, str]]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cpf.core.series import read_series
+from cpf.core.series import calls, read_series
 from cpf.filters.base.results import RunResult
 from cpf.reference.filters.kalman.gaussian import GaussianFilter
 from cpf.reference.model.direct import wrapped
@@ -17,11 +17,8 @@ def rts(
     """The twin of `cpf.smoothing.rts`."""
     filter, model = copy.copy(filter), filter.model
     means, covs, predictions = [], [], []
-    for y, number, step_u, step_dt in zip(
-        *read_series(model, ys, u, dt, sensor, float), strict=True
-    ):
-        name = model.sensors[number].name
-        filter.step(y, None if u is None else step_u, None if dt is None else step_dt, name)
+    for call in calls(model, read_series(model, ys, u, dt, sensor, float)):
+        filter.step(*call)
         means.append(filter.mean)
         covs.append(filter.cov)
         predictions.append(filter.predicted)

@@ -1,4 +1,4 @@
-"""What the twins share that draw a cloud in parts, each from a Gaussian fitted to the last."""
+"""What the twins share that draw a cloud in parts, each from a Gaussian fitted as they go."""
 
 import math
 from typing import Any, NamedTuple
