@@ -1,4 +1,4 @@
-# Every target installs the checkout in .venv, and rebuilds what has changed since.
+# Most targets install the checkout in .venv, and rebuild what has changed since.
 PYTHON ?= python3
 BUILD_OPTIONS ?=
 # jazzy or kilted

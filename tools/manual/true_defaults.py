@@ -1,4 +1,4 @@
-"""A Griffe extension that shows a default's value, where the source has a name or a field's check."""
+"""A Griffe extension that shows the value of a default, in place of the code that makes it."""
 
 import dataclasses
 import inspect
