@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+os.environ["MPLBACKEND"] = "Agg"  # before Matplotlib loads, so that no test looks for a display
 collect_ignore = ["ros/live"]  # they need ROS; `make test-ros` names their folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

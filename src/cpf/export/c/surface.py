@@ -42,7 +42,7 @@ class Surface:
     def __init__(self, pf: Any, name: str, undo: bool) -> None:
         self._pf, self._name, self.undo = pf, name, undo
         self.printer = Printer(pf.model, pf.dtype, name.upper())
-        self.sensors = syntax.identifiers(sensor.name for sensor in pf.model.sensors)
+        self.sensors = syntax.sensor_words(pf.model)
         self._params = pf._scalars()["p"]
         real = pf.dtype
         self._context = Struct(f"{name}_context", "What the model's functions ask for by name.")

@@ -122,3 +122,7 @@ def identifiers(names: Iterable[str], longest: int = 32) -> list[str]:
             word += f"_{position}"
         words.append(word)
     return words
+
+
+def sensor_words(model: Any) -> list[str]:
+    return identifiers(sensor.name for sensor in model.sensors)

@@ -102,4 +102,4 @@ def _parameters(pf: Any, name: str) -> dict[str, str]:
 
 
 def _sensors(model: Any) -> list[str]:
-    return [word.upper() for word in syntax.identifiers(sensor.name for sensor in model.sensors)]
+    return [word.upper() for word in syntax.sensor_words(model)]

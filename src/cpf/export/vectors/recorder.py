@@ -15,7 +15,7 @@ from cpf.errors import DegenerateWeightsError, ModelError
 from cpf.export.c.exporter import exporter_for
 from cpf.export.c.formulas import pass_names
 from cpf.export.c.selftest import log_likelihood_of
-from cpf.export.c.syntax import identifiers
+from cpf.export.c.syntax import sensor_words
 from cpf.export.inputs import choose_series, restarted
 from cpf.export.vectors.integer_replay import integer_vectors
 from cpf.export.vectors.store import Vectors, check_size
@@ -93,7 +93,7 @@ class _Passes:
 
     def __init__(self, pf: Any) -> None:
         self._pf = pf
-        sensors = identifiers(sensor.name for sensor in pf.model.sensors)
+        sensors = sensor_words(pf.model)
         self._names = {
             role: pass_names(role, sensors, len(each)) for role, each in pf._formulas.items()
         }

@@ -9,7 +9,7 @@ import numpy as np
 from cpf.errors import ModelError
 from cpf.model.distributions.base import Distribution, Moments, Point
 from cpf.model.distributions.discrete import draw_category
-from cpf.model.distributions.parameters import parameter, probabilities
+from cpf.model.distributions.parameters import normalised, parameter, probabilities
 from cpf.model.graph import linalg
 from cpf.model.graph.functions import extreme, log, log_sum_exp, total, wrap
 from cpf.model.graph.nodes import ZERO, Expr
@@ -111,11 +111,6 @@ class Mixture(Distribution):
     def angles(self) -> tuple[int, ...]:
         return tuple(sorted({i for part in self.components for i in part.angles}))
 
-    def _shares(self) -> list[Expr]:
-        weights = flat_exprs(self.weights)
-        whole = total(weights)
-        return [weight / whole for weight in weights]
-
     def sample(self, noise: Noise) -> list[Expr]:
         chosen = draw_category(flat_exprs(self.weights), noise)
         samples = [part.sample(noise) for part in self.components]
@@ -128,14 +123,18 @@ class Mixture(Distribution):
         angles: Sequence[int] = (),
     ) -> Expr:
         densities = [part.log_density(values, present, angles) for part in self.components]
-        return log_sum_exp([log(w) + d for w, d in zip(self._shares(), densities, strict=True)])
+        return log_sum_exp(
+            [log(w) + d for w, d in zip(normalised(self.weights), densities, strict=True)]
+        )
 
     def log_tail(self, values: Sequence[Expr], present: Sequence[Expr], upper: bool) -> Expr:
         tails = [part.log_tail(values, present, upper) for part in self.components]
-        return log_sum_exp([log(w) + tail for w, tail in zip(self._shares(), tails, strict=True)])
+        return log_sum_exp(
+            [log(w) + tail for w, tail in zip(normalised(self.weights), tails, strict=True)]
+        )
 
     def moments(self, angles: Sequence[int] = ()) -> Moments:
-        shares = self._shares()
+        shares = normalised(self.weights)
         means, covs = zip(*(part.moments(angles) for part in self.components), strict=True)
         for i in sorted({*angles} & {*range(self.size)}):
             centre = entry_at([m[i] for m in means], extreme(shares, largest=True)[0])

@@ -13,6 +13,7 @@ from cpf.model.distributions.parameters import (
     POSITIVE,
     PROBABILITY,
     broadcast,
+    normalised,
     parameter,
     probabilities,
 )
@@ -136,11 +137,6 @@ class Multinomial(Distribution):
     def _n(self) -> Expr:
         return _whole(flat_exprs(self.n)[0], "Multinomial")
 
-    def _shares(self) -> list[Expr]:
-        probs = flat_exprs(self.probs)
-        whole = total(probs)
-        return [prob / whole for prob in probs]
-
     def sample(self, noise: Noise) -> list[Expr]:
         """Each count is a binomial among the trials that are left."""
         probs, left, counts = flat_exprs(self.probs), self._n(), []
@@ -160,7 +156,7 @@ class Multinomial(Distribution):
         """The missing entries count as one category, with the trials that the others leave."""
         n, seen = self._n(), present or [ONE] * self.size
         counts = [select(is_seen, v, 0) for is_seen, v in zip(seen, values, strict=True)]
-        probs = self._shares()
+        probs = normalised(self.probs)
         shares = [select(is_seen, p, 0) for is_seen, p in zip(seen, probs, strict=True)]
         unseen = total([p - share for p, share in zip(probs, shares, strict=True)])
         cells = [*zip(counts, shares, strict=True), (n - total(counts), unseen)]
@@ -168,6 +164,6 @@ class Multinomial(Distribution):
         return select(all_of([is_count(k) for k, _ in cells]), mass - log_peak(n), -math.inf)
 
     def moments(self, angles: Sequence[int] = ()) -> Moments:
-        (n,), shares = flat_exprs(self.n), list(enumerate(self._shares()))
+        (n,), shares = flat_exprs(self.n), list(enumerate(normalised(self.probs)))
         cov = [[n * p * ((i == j) - q) for j, q in shares] for i, p in shares]
         return [n * p for _, p in shares], cov

@@ -10,6 +10,7 @@ from cpf.model.distributions.parameters import (
     NOT_NEGATIVE,
     PROBABILITY,
     broadcast,
+    normalised,
     parameter,
     probabilities,
 )
@@ -138,11 +139,6 @@ class Categorical(Distribution):
     def __init__(self, probs: Any) -> None:
         self.probs = probabilities(probs, "Categorical's probs")
 
-    def normalised(self) -> list[Expr]:
-        probs = flat_exprs(self.probs)
-        whole = total(probs)
-        return [prob / whole for prob in probs]
-
     def sample(self, noise: Noise) -> list[Expr]:
         return [draw_category(flat_exprs(self.probs), noise)]
 
@@ -162,6 +158,6 @@ class Categorical(Distribution):
         return select(present[0], _log_tail_of(flat_exprs(self.probs), values[0], upper), 0)
 
     def moments(self, angles: Sequence[int] = ()) -> Moments:
-        probs = self.normalised()
+        probs = normalised(self.probs)
         mean = total([i * prob for i, prob in enumerate(probs)])
         return [mean], [[total([prob * (i - mean) ** 2 for i, prob in enumerate(probs)])]]

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpf.errors import ModelError
+from cpf.model.graph.functions import total
 from cpf.model.graph.nodes import Expr, require
-from cpf.model.tracing.objects import as_objects, is_traced
+from cpf.model.tracing.objects import as_objects, flat_exprs, is_traced
 
 
 class Rule(NamedTuple):
@@ -94,3 +95,9 @@ def ordered(low: NDArray[Any], high: NDArray[Any], message: str) -> None:
     for index in np.ndindex(low.shape):
         if not is_traced([low[index], high[index]]):
             require(0, low[index] < high[index], message)
+
+
+def normalised(weights: Any) -> list[Expr]:
+    entries = flat_exprs(weights)
+    whole = total(entries)
+    return [entry / whole for entry in entries]

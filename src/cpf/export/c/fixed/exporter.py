@@ -71,7 +71,7 @@ def _constants(pf: Any, prefix: str) -> str:
         "N_SENSORS": len(sensors),
         "N_VALUES": len(design.values),
     }
-    for i, word in enumerate(syntax.identifiers(sensor.name for sensor in sensors)):
+    for i, word in enumerate(syntax.sensor_words(pf.model)):
         constants[f"SENSOR_{word.upper()}"] = i
     named = [port for each in integers.ports(pf).values() for port in each]
     for word, (_, format) in zip(syntax.identifiers(n for n, _ in named), named, strict=True):
@@ -81,7 +81,7 @@ def _constants(pf: Any, prefix: str) -> str:
 
 def _source(pf: Any, name: str, stored: Any, undo: bool) -> str:
     design, printer = pf.design, Printer(pf.design)
-    words = syntax.identifiers(sensor.name for sensor in pf.model.sensors)
+    words = syntax.sensor_words(pf.model)
     functions = [
         passes.model_pass(printer, "draw_initial", design.initial, False),
         passes.model_pass(printer, "transition", design.transition, False),
