@@ -68,6 +68,12 @@ def _line(text: str) -> int:
     return int(text)
 
 
+def as_measurement(model: Any, sensor: str | None, cells: list[float]) -> Any:
+    """A vector, or for a sensor of detections a row for each."""
+    scan = model.sensors[find_sensor(model, sensor)].scan
+    return np.reshape(cells, (-1, scan.width) if scan else -1)
+
+
 class Step(NamedTuple):
     line: int
     label: str  # the cell of the time column, if there is one
@@ -78,11 +84,10 @@ class Step(NamedTuple):
     def measurements(self, model: Any) -> list[tuple[str | None, Any]]:
         """The sensor and y of the row's ``step``, and of each ``update`` after it."""
         present: list[tuple[str | None, Any]] = []
-        for name, y in self.ys:
-            if scan := model.sensors[find_sensor(model, name)].scan:
-                present.append((name, np.reshape(y, (-1, scan.width))))
-            elif not all(map(math.isnan, y)):
-                present.append((name, np.array(y)))
+        for name, cells in self.ys:
+            y = as_measurement(model, name, cells)
+            if y.ndim == 2 or not all(map(math.isnan, cells)):  # an empty scan is information
+                present.append((name, y))
         return present or [(None, None)]
 
 

@@ -34,8 +34,8 @@ if sys.platform == "win32":
                 stream.reconfigure(encoding="utf-8", errors=stream.errors, newline="\n")
 
     def is_broken_pipe(error: Exception) -> bool:
-        is_unnamed = isinstance(error, OSError) and error.filename is None
-        return is_unnamed and getattr(error, "errno", None) in (errno.EPIPE, errno.EINVAL)
+        numbers = errno.EPIPE, errno.EINVAL
+        return isinstance(error, OSError) and error.filename is None and error.errno in numbers
 
     def result_of(future: Any) -> Any:
         """A wait with no timeout would not see Ctrl-C."""

@@ -4,10 +4,7 @@ import argparse
 import itertools
 from typing import Any
 
-import numpy as np
-
-from cpf.cli.filter_columns import Columns, add_column_arguments, open_table
-from cpf.core.series import find_sensor
+from cpf.cli.filter_columns import Columns, add_column_arguments, as_measurement, open_table
 from cpf.core.validation import check_integer
 from cpf.export.inputs import DEFAULT_STEPS, MAX_STEPS
 
@@ -42,8 +39,7 @@ def replay_inputs(args: argparse.Namespace, model: Any) -> dict[str, Any]:
             )
         sensor, y = (present or step.ys)[0]
         sensors.append(sensor)
-        scan = model.sensors[find_sensor(model, sensor)].scan
-        ys.append(np.reshape(y, (-1, scan.width)) if scan else y)
+        ys.append(as_measurement(model, sensor, y))
     return {
         "ys": ys,
         "sensor": sensors,

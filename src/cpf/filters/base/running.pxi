@@ -14,8 +14,8 @@ import functools
 import numpy as np
 
 from cpf.core.series import Series
-from cpf.errors import name_row
 from cpf.core.validation import check_memory
+from cpf.errors import name_row
 from cpf.errors import ModelError
 from cpf.filters.base.results import RunResult
 from cpf.filters.base.statistics import as_probabilities

@@ -36,11 +36,10 @@ def _positions(value: Any, model: Model, name: str) -> tuple[int, ...] | None:
 
 def _variance_priors(model: Model) -> dict[int, tuple[Expr, Expr]]:
     """The shape and scale of each state that starts from an inverse gamma of its own."""
-    found = list(parts(model.initial.result))
     mixed = mixed_entries(model.initial.result)
     return {
         first + i: (a, scale)
-        for part, first in found
+        for part, first in parts(model.initial.result)
         if isinstance(part, InverseGamma) and first not in mixed
         if input_names(part.entries()) <= {"p"}
         for i, (a, scale) in enumerate(zip(flat_exprs(part.a), flat_exprs(part.scale), strict=True))
