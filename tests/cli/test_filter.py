@@ -14,7 +14,7 @@ from PIL import Image
 
 import cpf
 import cpf.cli.filter
-from support.commands import cpf_command, fails, succeeds
+from support.commands import NOT_FOUND, cpf_command, fails, succeeds
 from support.saving import write
 
 MODELS = """\
@@ -135,7 +135,7 @@ def test_rows_before_damage_are_written(folder):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("absent.py:a y.csv", "absent.py: (No such file|File not found)"),
+        ("absent.py:a y.csv", f"absent.py: {NOT_FOUND}"),
         ("quiet.py:wlak y.csv", "no 'wlak'; its models and filters: walk, ready, cart"),
         ("quiet.py y.csv", "needs a name"),
         ("quiet.py:cpf y.csv", "not a cpf.Model"),

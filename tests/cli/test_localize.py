@@ -10,7 +10,7 @@ from PIL import Image
 
 from cpf.io import load_map, read_log, read_tum
 from cpf.localization import Localizer
-from support.commands import cpf_command, fails, succeeds
+from support.commands import NOT_FOUND, cpf_command, fails, succeeds
 from support.robots import halls
 from support.robots.bags import Recording
 from support.saving import write
@@ -192,7 +192,7 @@ def test_results_before_damage_are_given(files, start, tmp_path, damage):
     [
         ("map.yaml drive.log", "--initial-pose X Y YAW, or --global"),
         ("map.yaml drive.log --initial-pose -5e1 0 0", "-50"),
-        ("map.yaml absent.log --global", "absent.log: "),
+        ("map.yaml absent.log --global", f"absent.log: {NOT_FOUND}"),
         ("truth.tum map.yaml --global", "truth.tum"),
         ("map.yaml truth.tum --global", "truth.tum: found no FLASER"),
         ("map.yaml drive.log --global --out drive.log", "also an input"),

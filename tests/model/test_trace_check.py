@@ -2,6 +2,7 @@
 
 import math
 import queue
+import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -188,6 +189,10 @@ def test_no_mix_of_sound_idioms_is_refused(seed):
         np.testing.assert_allclose(compiled(function, POINTS), called(function), 1e-9, 1e-11)
 
 
+# Python 3.10 puts a handler on the line of its `try`.
+TRY_LINE = 27 if sys.version_info >= (3, 11) else 26
+
+
 def seen(x):
     return cpf.Normal(x, std=1)
 
@@ -195,7 +200,10 @@ def seen(x):
 @pytest.mark.parametrize(
     ("function", "message"),
     [
-        (or_else(math.sqrt, 0.0), r"x=0.75 it gives 0.866.* trace gives 0\. .* 2[56]\) its try"),
+        (
+            or_else(math.sqrt, 0.0),
+            rf"x=0.75 it gives 0.866.* trace gives 0\. .*line {TRY_LINE}\) its try",
+        ),
         (or_else(FAR_CURVE, 0.0, ValueError), "try/except"),
         (lambda x: 2 * x if isinstance(x, float) else x, "what kind of thing"),
         (Plant().through_a_view, "view of an array"),

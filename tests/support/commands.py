@@ -1,10 +1,15 @@
 """Runs the ``cpf`` command in this process."""
 
+import ctypes
 import io
+import os
 from contextlib import redirect_stderr, redirect_stdout
 from typing import NamedTuple
 
 from cpf.cli.main import main
+
+# What os.stat says of a missing file.
+NOT_FOUND = ctypes.FormatError(2).rstrip(".") if os.name == "nt" else "No such file"
 
 
 class Outcome(NamedTuple):
